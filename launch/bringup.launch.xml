@@ -1,0 +1,49 @@
+<?xml version="1.0"?>
+<!-- A real car's stack: the URDF, localisation, the route, classification and planning. -->
+<launch>
+  <let name="share" value="$(find-pkg-share slalom_bringup)"/>
+  <arg name="params_file" default="$(var share)/config/slalom.yaml" description="Parameters for all nodes"/>
+  <arg name="use_sim_time" default="false" description="Take the time from /clock"/>
+  <arg name="namespace" default="/" description="For the nodes and their topics"/>
+  <arg name="rviz" default="false" description="Open RViz with a ready view"/>
+  <arg name="route" default="" description="Route file; none by default"/>
+  <arg name="ref_lat" default="37.540190" description="Latitude of the reference frame, in degrees"/>
+  <arg name="ref_lon" default="127.076488" description="Longitude of the reference frame, in degrees"/>
+  <arg name="ref_alt" default="0.0" description="Its height above the WGS84 ellipsoid, in metres"/>
+  <arg name="projection" default="enu" description="enu, or equirectangular for maps made that way"/>
+  <arg name="localization" default="broadcaster" description="Who publishes the vehicle's pose: broadcaster or external"/>
+  <arg name="use_urdf" default="true" description="False with config/no_urdf.yaml, or when another launch publishes it"/>
+  <arg name="urdf" default="$(var share)/urdf/slalom_car.urdf" description="The vehicle's URDF or xacro file"/>
+
+  <!-- Every node from here on gets these, so no two can disagree about the origin. -->
+  <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
+  <set_parameter name="ref_lat" value="$(var ref_lat)"/>
+  <set_parameter name="ref_lon" value="$(var ref_lon)"/>
+  <set_parameter name="ref_alt" value="$(var ref_alt)"/>
+  <set_parameter name="projection" value="$(var projection)"/>
+
+  <node pkg="robot_state_publisher" exec="robot_state_publisher" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0" if="$(var use_urdf)">
+    <param name="robot_description" value="$(command 'xacro &quot;$(var urdf)&quot;')" type="str"/>
+  </node>
+
+  <node pkg="slalom_localization" exec="gps_to_local_cartesian" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
+    <param from="$(var params_file)"/>
+  </node>
+  <include file="$(var share)/launch/parts/localization_$(var localization).launch.xml"/>
+  <node pkg="slalom_localization" exec="status_colored_path_publisher" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
+    <param name="csv_file" value="$(var route)" type="str"/>
+    <param from="$(var params_file)"/>
+  </node>
+
+  <node pkg="slalom_planning" exec="visualize_cones" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
+    <param from="$(var params_file)"/>
+  </node>
+  <node pkg="slalom_planning" exec="classify_cones_by_side" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
+    <param from="$(var params_file)"/>
+  </node>
+  <node pkg="slalom_planning" exec="reference_path_planning" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
+    <param from="$(var params_file)"/>
+  </node>
+
+  <node pkg="rviz2" exec="rviz2" namespace="$(var namespace)" args="-d $(var share)/config/slalom.rviz" if="$(var rviz)"/>
+</launch>

@@ -1,0 +1,14 @@
+<?xml version="1.0"?>
+<!-- The simulator, whose end ends the launch. simulator.launch.py says the same for Humble. -->
+<launch>
+  <node pkg="slalom_sim" exec="simulator" namespace="$(var namespace)" output="screen" on_exit="shutdown">
+    <param name="track_file" value="$(var track)" type="str"/>
+    <param name="route_file" value="$(var route)" type="str"/>
+    <param name="out" value="$(var out)" type="str"/>
+    <param name="laps" value="$(var laps)"/>
+    <param name="seed" value="$(var seed)"/>
+    <param name="scan_colors" value="$(var colors)"/>
+    <param name="real_time_factor" value="$(var real_time_factor)"/>
+    <param from="$(var params_file)"/>
+  </node>
+</launch>

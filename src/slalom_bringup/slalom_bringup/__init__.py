@@ -1,0 +1,1 @@
+"""Launch files, configuration, robot descriptions and the `slalom` command."""

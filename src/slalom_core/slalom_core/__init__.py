@@ -1,0 +1,42 @@
+"""Rigid transforms, frame trees and parameters.
+
+Also public: `files`, `polyline`, `command`, `report` and, where there is ROS, `nodes`.
+"""
+
+from slalom_core.arrays import Bools, Floats, Ints
+from slalom_core.errors import InputError, suggest
+from slalom_core.frame_tree import (
+    DisconnectedError,
+    FrameError,
+    FrameTree,
+    StampError,
+    UnknownFrameError,
+)
+from slalom_core.message_fields import edge_from_message, seconds_from_stamp, transform_from_pose
+from slalom_core.parameters import Parameters, parameter
+from slalom_core.shared_parameters import Frames, Origin
+from slalom_core.transform import BODY_FROM_OPTICAL, Edge, Transform, wrap_angle
+
+__all__ = [
+    "BODY_FROM_OPTICAL",
+    "Bools",
+    "DisconnectedError",
+    "Edge",
+    "Floats",
+    "FrameError",
+    "FrameTree",
+    "Frames",
+    "InputError",
+    "Ints",
+    "Origin",
+    "Parameters",
+    "StampError",
+    "Transform",
+    "UnknownFrameError",
+    "edge_from_message",
+    "parameter",
+    "seconds_from_stamp",
+    "suggest",
+    "transform_from_pose",
+    "wrap_angle",
+]

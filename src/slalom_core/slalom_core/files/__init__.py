@@ -1,0 +1,22 @@
+"""The shared readers and writers. Every file of a user's goes through these."""
+
+from slalom_core.files.table import Table, read_table
+from slalom_core.files.text import read_bytes, read_text
+from slalom_core.files.writing import write_csv, write_file, write_json, write_yaml
+from slalom_core.files.xml_file import XmlElement, parse_xml, read_xml
+from slalom_core.files.yaml_file import read_yaml
+
+__all__ = [
+    "Table",
+    "XmlElement",
+    "parse_xml",
+    "read_bytes",
+    "read_table",
+    "read_text",
+    "read_xml",
+    "read_yaml",
+    "write_csv",
+    "write_file",
+    "write_json",
+    "write_yaml",
+]

@@ -1,0 +1,31 @@
+"""What the nodes share. Importing this needs ROS."""
+
+from slalom_core.nodes.health import Health
+from slalom_core.nodes.messages import (
+    edge_to_message,
+    header,
+    marker,
+    message_type,
+    path_message,
+    points_from_message,
+    points_to_message,
+    stamp_from_seconds,
+)
+from slalom_core.nodes.node import LATCHED, SlalomNode, latest_only
+from slalom_core.nodes.transforms import TransformReader
+
+__all__ = [
+    "LATCHED",
+    "Health",
+    "SlalomNode",
+    "TransformReader",
+    "edge_to_message",
+    "header",
+    "latest_only",
+    "marker",
+    "message_type",
+    "path_message",
+    "points_from_message",
+    "points_to_message",
+    "stamp_from_seconds",
+]

@@ -1,0 +1,138 @@
+"""The base of every node: declared parameters, guarded callbacks and a quiet exit."""
+
+from __future__ import annotations
+
+import difflib
+import signal
+import sys
+import traceback
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from slalom_core.command import GOOD, UNUSABLE_INPUT
+from slalom_core.errors import InputError
+from slalom_core.nodes.health import Health
+from slalom_core.parameters import Group, Parameters
+from slalom_core.shared_parameters import Frames, Origin
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+# A parameter file may give these to every node, whether it uses them or not.
+_SHARED_NAMES = {name for group in (Frames, Origin) for name, _ in group.specifications()}
+_ROS_PREFIXES = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+
+
+def latest_only(depth: int = 1) -> QoSProfile:
+    """For sensor input: drops old messages, and matches reliable and best-effort publishers."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class SlalomNode(Node):
+    """Subclasses name themselves and their parameter groups; `main` is their entry point."""
+
+    NAME: ClassVar[str]
+    PARAMETERS: ClassVar[tuple[type[Parameters], ...]] = ()
+
+    def __init__(self) -> None:
+        super().__init__(self.NAME, automatically_declare_parameters_from_overrides=True)
+        self._values = self._declare_parameters()
+        self.health = Health(self)
+        self.exit_status: int | None = None  # setting it ends the node
+
+    def read(self, group: type[Group]) -> Group:
+        """The values of one of the groups in `PARAMETERS`."""
+        return group.pick(self._values)
+
+    def now(self) -> float:
+        """The ROS clock, in seconds."""
+        return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def subscribe(
+        self, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int
+    ) -> None:
+        self.create_subscription(kind, topic, self.guarded(topic, callback), qos)
+
+    def every(self, period_s: float, callback: Callable[[], None]) -> None:
+        self.create_timer(period_s, self.guarded(callback.__name__.strip("_"), callback))
+
+    def guarded(self, subject: str, callback: Callable[..., None]) -> Callable[..., None]:
+        """Wrap a callback, so that its failure is reported and the node lives on."""
+
+        def run(message: Any = None) -> None:  # rclpy tells callbacks apart by their signature
+            try:
+                callback() if message is None else callback(message)
+            except InputError as error:
+                self.health.warn(subject, f"{subject}: {error}")
+            except Exception as error:
+                if not rclpy.ok():
+                    raise
+                place = traceback.extract_tb(error.__traceback__)[-1]
+                self.health.error(subject, f"{subject}: {error!r} in {place.name}:{place.lineno}")
+            else:
+                self.health.clear(subject)
+
+        return run
+
+    def close(self) -> None:
+        """Called once as the node ends, when it may be too late to publish."""
+
+    @classmethod
+    def main(cls) -> int:
+        rclpy.init()
+        node = None
+        try:
+            node = cls()
+            executor = SingleThreadedExecutor()
+            executor.add_node(node)
+            while node.exit_status is None and rclpy.ok():
+                executor.spin_once()
+        except InputError as error:
+            print(f"{cls.NAME}: {error}", file=sys.stderr)
+            return UNUSABLE_INPUT
+        except (KeyboardInterrupt, ExternalShutdownException):
+            pass
+        except Exception:
+            if rclpy.ok():  # after Ctrl-C, whichever ROS call was under way fails in its own way
+                raise
+        finally:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)  # launch repeats the terminal's Ctrl-C
+            if node is not None:
+                node.close()
+            rclpy.try_shutdown()
+        return GOOD if node is None or node.exit_status is None else node.exit_status
+
+    def _declare_parameters(self) -> dict[str, Any]:
+        given = {
+            name: value.value
+            for name, value in self.get_parameters_by_prefix("").items()
+            if not name.startswith(_ROS_PREFIXES)
+        }
+        known = {name: spec for group in self.PARAMETERS for name, spec in group.specifications()}
+        for name in given:
+            self.undeclare_parameter(name)
+            if name not in known and name not in _SHARED_NAMES:
+                self._refuse_if_misspelt(name, [*known, *_SHARED_NAMES, "use_sim_time"])
+        values = {}
+        for name, spec in known.items():
+            value = values[name] = spec.check(name, given.get(name, spec.default))
+            descriptor = ParameterDescriptor(
+                description=f"{spec.meaning} [{spec.unit}]" if spec.unit else spec.meaning,
+                additional_constraints=spec.allowed,
+                read_only=True,
+                dynamic_typing=value == (),  # ROS cannot tell the type of an empty list
+            )
+            shown = list(value) if isinstance(value, tuple) else value
+            self.declare_parameter(name, shown, descriptor, ignore_override=True)
+        return values
+
+    def _refuse_if_misspelt(self, name: str, valid: list[str]) -> None:
+        """A name like none of ours may be meant for another node that shares the file."""
+        if nearest := difflib.get_close_matches(name.lower(), valid, n=1, cutoff=0.7):
+            raise InputError(f"there is no parameter '{name}'; did you mean '{nearest[0]}'?")
+        self.get_logger().warning(f"there is no parameter '{name}'; it has no effect")

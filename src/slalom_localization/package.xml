@@ -1,0 +1,23 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>slalom_localization</name>
+  <version>0.1.0</version>
+  <description>GPS to local metres, routes and the pose of the vehicle.</description>
+  <maintainer email="maintainers@slalom.invalid">Slalom maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pyproj</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>slalom_core</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
+  <exec_depend>tf2_ros_py</exec_depend>
+  <exec_depend>visualization_msgs</exec_depend>
+  <test_depend>python3-pytest</test_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

@@ -1,0 +1,18 @@
+"""GPS to local metres, routes and the pose of the vehicle."""
+
+from slalom_localization.measurements import Fix, Heading, ImuSample
+from slalom_localization.predictor import PosePredictor, PredictorParameters
+from slalom_localization.projection import LocalProjection
+from slalom_localization.routes import Route, read_degrees, read_route
+
+__all__ = [
+    "Fix",
+    "Heading",
+    "ImuSample",
+    "LocalProjection",
+    "PosePredictor",
+    "PredictorParameters",
+    "Route",
+    "read_degrees",
+    "read_route",
+]

@@ -1,0 +1,34 @@
+"""GPS fixes to points in the reference frame."""
+
+from __future__ import annotations
+
+from geometry_msgs.msg import Point, PointStamped
+from sensor_msgs.msg import NavSatFix
+
+from slalom_core import Frames, InputError, Origin
+from slalom_core.nodes import SlalomNode, header, latest_only
+from slalom_localization.measurements import Fix
+from slalom_localization.projection import LocalProjection
+
+
+class GpsToLocalNode(SlalomNode):
+    NAME = "gps_to_local_cartesian"
+    PARAMETERS = (Origin, Frames)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._frame = self.read(Frames).reference_frame
+        self._projection = LocalProjection(self.read(Origin))
+        self._points = self.create_publisher(PointStamped, "local_xy", 10)
+        self.subscribe(NavSatFix, "ublox_gps_node/fix", self._on_fix, latest_only(10))
+
+    def _on_fix(self, message: NavSatFix) -> None:
+        fix = Fix.from_message(message)
+        if fix.defect:
+            raise InputError(fix.defect)
+        x, y = self._projection.to_xy(fix.latitude, fix.longitude).tolist()
+        stamped = header(self._frame, message.header.stamp)
+        self._points.publish(PointStamped(header=stamped, point=Point(x=x, y=y)))
+
+
+main = GpsToLocalNode.main

@@ -1,0 +1,17 @@
+# The lane ahead of the car. The stamp is that of the scan.
+std_msgs/Header header
+
+# The cones of each side, in driving order.
+geometry_msgs/Point[] left
+geometry_msgs/Point[] right
+
+# The edges across the lane, in driving order: edge i joins left[edge_left[i]] and
+# right[edge_right[i]]. Where there are none, the planner triangulates the sides.
+uint32[] edge_left
+uint32[] edge_right
+
+# True when the car's pose is not known. The lane is then in the vehicle's own frame.
+bool pose_missing
+
+# Why there is no lane; empty when there is one.
+string reason

@@ -1,0 +1,22 @@
+from setuptools import find_packages, setup
+
+NAME = "slalom_planning"
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    packages=find_packages(include=[f"{NAME}*"]),
+    package_data={NAME: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+    ],
+    extras_require={"test": ["pytest"]},
+    entry_points={
+        "console_scripts": [
+            "classify_cones_by_side = slalom_planning.nodes.classifier:main",
+            "reference_path_planning = slalom_planning.nodes.planner:main",
+            "visualize_cones = slalom_planning.nodes.cone_viewer:main",
+        ]
+    },
+)

@@ -1,0 +1,32 @@
+"""The classifier and the path planner, composed."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slalom_core import Floats
+from slalom_planning.classifier import ClassifierParameters, ConeClassifier
+from slalom_planning.path_planner import PathParameters, PathPlanner, Plan
+
+
+class ConePlanner:
+    def __init__(
+        self,
+        route: Floats | None = None,
+        classifier: ClassifierParameters | None = None,
+        path: PathParameters | None = None,
+    ) -> None:
+        """`route` is (N, 2) in the fixed frame."""
+        self._classifier = ConeClassifier(route, classifier)
+        self._path_planner = PathPlanner(path)
+
+    def update(
+        self, cones: ArrayLike, pose: ArrayLike, colors: ArrayLike | None = None, stamp: float = 0.0
+    ) -> Plan:
+        """Plan from one scan: (N, 2) cones and the car's (x, y, yaw), in the fixed frame."""
+        points = np.asarray(cones, float).reshape(-1, 2)
+        codes = np.zeros(len(points), int) if colors is None else np.asarray(colors, int)
+        x, y, yaw = np.asarray(pose, float).tolist()
+        lane = self._classifier.update(points, (x, y, yaw), codes, stamp)
+        return self._path_planner.plan(lane, (x, y, yaw))

@@ -1,0 +1,65 @@
+"""Lanes and plans to messages, and back."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from geometry_msgs.msg import Point
+from std_msgs.msg import Header
+
+from slalom_core import Floats, InputError
+from slalom_core.nodes import points_from_message, points_to_message
+from slalom_msgs.msg import Lane as LaneMessage
+from slalom_msgs.msg import Trajectory
+from slalom_planning.lane import Lane
+from slalom_planning.path_planner import Plan
+
+
+def lane_to_message(stamped: Header, lane: Lane) -> LaneMessage:
+    return LaneMessage(
+        header=stamped,
+        left=points_to_message(lane.left),
+        right=points_to_message(lane.right),
+        edge_left=lane.edges[:, 0].tolist(),
+        edge_right=lane.edges[:, 1].tolist(),
+        pose_missing=lane.pose_missing,
+        reason=lane.reason,
+    )
+
+
+def lane_from_message(message: LaneMessage) -> Lane:
+    left, right = xy_from_message(message.left), xy_from_message(message.right)
+    if len(message.edge_left) != len(message.edge_right):
+        raise InputError("the lane is malformed: edge_left and edge_right differ in length")
+    edges = np.array([message.edge_left, message.edge_right], int).T
+    if (edges >= (len(left), len(right))).any():
+        raise InputError("the lane is malformed: an edge names a cone that is not there")
+    return Lane(left, right, edges, message.reason, message.pose_missing)
+
+
+def xy_from_message(points: Sequence[Point]) -> Floats:
+    xy = points_from_message(points)[:, :2]
+    if not np.isfinite(xy).all():
+        raise InputError("a point is not finite")
+    return xy
+
+
+def plan_to_message(stamped: Header, plan: Plan) -> Trajectory:
+    usable = Trajectory.STATUS_NO_POSE if plan.reason else Trajectory.STATUS_OK
+    return Trajectory(
+        header=stamped,
+        status=usable if len(plan.xy) else Trajectory.STATUS_NO_PATH,
+        reason=plan.reason,
+        x=plan.xy[:, 0].tolist(),
+        y=plan.xy[:, 1].tolist(),
+        heading=plan.heading.tolist(),
+        curvature=plan.curvature.tolist(),
+        speed=plan.speed.tolist(),
+    )
+
+
+def plan_from_message(message: Trajectory) -> Plan:
+    xy = np.column_stack([message.x, message.y])
+    heading, curvature, speed = map(np.array, (message.heading, message.curvature, message.speed))
+    return Plan(xy, heading, curvature, speed, reason=message.reason)

@@ -1,0 +1,103 @@
+"""One scan of cones, and the messages that carry one. Messages are read by their fields alone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from slalom_core import Floats, InputError, Ints, seconds_from_stamp
+
+MAX_CONES = 10_000  # a scan; more is a raw point cloud on the wrong topic
+_POINT_FIELD_TYPES = {7: "f4", 8: "f8"}  # sensor_msgs/PointField's FLOAT32 and FLOAT64
+
+
+class Color(IntEnum):
+    UNKNOWN = 0
+    BLUE = 1
+    YELLOW = 2
+    ORANGE = 3
+    BIG_ORANGE = 4
+
+
+@dataclass(frozen=True)
+class Scan:
+    stamp: float
+    frame: str
+    points: Floats  # (N, 3)
+    colors: Ints  # (N,) of Color
+
+
+def color_from_name(name: str) -> Color:
+    """From names such as "blue cone", "Blue cone", "big-orange" and "Unknown"."""
+    name = name.lower()
+    if "orange" in name:
+        return Color.BIG_ORANGE if "big" in name or "large" in name else Color.ORANGE
+    return Color.BLUE if "blue" in name else Color.YELLOW if "yellow" in name else Color.UNKNOWN
+
+
+def decode_scan(message: Any) -> Scan:
+    """From a ModifiedFloat32MultiArray, PointCloud2 or PoseArray. Drops non-finite cones."""
+    if hasattr(message, "layout"):
+        points = _from_multi_array(message)
+    elif hasattr(message, "point_step"):
+        points = _from_point_cloud(message)
+    elif hasattr(message, "poses"):
+        _check_count(len(message.poses))
+        points = np.array([(p.position.x, p.position.y, p.position.z) for p in message.poses])
+    else:
+        raise InputError(f"{type(message).__name__} does not hold a scan of cones")
+    points = points.reshape(-1, 3)
+    names = getattr(message, "class_names", [])
+    if len(names) not in (0, len(points)):
+        raise InputError(f"the scan is malformed: {len(points)} cones, {len(names)} class names")
+    colors = np.array(
+        [color_from_name(name) for name in names] or [Color.UNKNOWN] * len(points), int
+    )
+    finite = np.isfinite(points).all(axis=1)
+    stamp, frame = seconds_from_stamp(message.header.stamp), message.header.frame_id.lstrip("/")
+    return Scan(stamp, frame, points[finite], colors[finite])
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_CONES:
+        raise InputError(f"the scan has {count:,} cones; the limit is {MAX_CONES:,}")
+
+
+def _from_multi_array(message: Any) -> Floats:
+    data = np.asarray(message.data, float)[message.layout.data_offset :]
+    sizes = [dimension.size for dimension in message.layout.dim]
+    if not len(data) and 0 in (sizes or [0]):
+        return np.empty((0, 3))
+    if len(sizes) > 1:
+        count, width = sizes[:2]
+    else:
+        count = len(message.class_names) or (sizes[0] if sizes else 0)
+        width = len(data) // max(count, 1)
+    if width not in (2, 3) or count * width != len(data):
+        raise InputError(
+            f"the scan is malformed: layout {sizes} does not cut {len(data)} numbers "
+            "into x,y or x,y,z; set dim[0].size to the cones and dim[1].size to 2 or 3"
+        )
+    _check_count(count)
+    points = np.zeros((count, 3))
+    points[:, :width] = data.reshape(count, width)
+    return points
+
+
+def _from_point_cloud(message: Any) -> Floats:
+    _check_count(message.height * message.width)
+    points = np.zeros((message.height, message.width, 3))
+    if not points.size:
+        return points
+    fields = {field.name: field for field in message.fields}
+    order, strides = ">" if message.is_bigendian else "<", (message.row_step, message.point_step)
+    try:
+        for axis, name in enumerate("xyz" if "z" in fields else "xy"):
+            kind, offset = order + _POINT_FIELD_TYPES[fields[name].datatype], fields[name].offset
+            points[..., axis] = np.ndarray(points.shape[:2], kind, message.data, offset, strides)
+    except (KeyError, TypeError, ValueError):
+        raise InputError("the scan is malformed: it needs float x and y for each point") from None
+    return points

@@ -1,0 +1,64 @@
+"""The simulated car's controller. A real car brings its own."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from slalom_core import wrap_angle
+from slalom_planning import Plan
+from slalom_sim.car import CarParameters, CarState, Controls
+
+PLAN_LIFETIME_S = 0.5
+STEERED_SHARE = 0.5  # of the nose: with this point on the path, the car sweeps both sides alike
+CONVERGENCE_RATE = 2.0  # 1/s, of the distance from the path
+SPEED_GAIN = 4.0  # 1/s
+BRAKING_SHARE = 0.75  # of the grip, which leaves some to steer with
+
+
+class Follower:
+    """Follows the last plan. With an empty or a stale one, it brakes along the last path."""
+
+    def __init__(self, car: CarParameters) -> None:
+        self._car = car
+        self._plan = Plan()
+        self._good_until = -math.inf
+
+    def follow(self, plan: Plan, stamp: float) -> None:
+        """`plan` is in the world's frame."""
+        if len(plan.xy) < 2:
+            self._good_until = -math.inf
+        else:
+            self._plan, self._good_until = plan, stamp + PLAN_LIFETIME_S
+
+    def controls(self, state: CarState, now: float) -> Controls:
+        car, plan, full_braking = self._car, self._plan, -BRAKING_SHARE * self._car.grip
+        if not len(plan.xy):
+            return Controls(0.0, full_braking)
+
+        # Steer for where the car will be once the actuators have answered.
+        lead, arm = state.speed * car.actuation_lag, STEERED_SHARE * car.nose
+        yaw = state.yaw + state.yaw_rate * car.actuation_lag
+        course = (state.yaw + yaw) / 2
+        x = state.x + lead * math.cos(course) + arm * math.cos(yaw)
+        y = state.y + lead * math.sin(course) + arm * math.sin(yaw)
+        offsets = (x, y) - plan.xy
+        index = int(np.hypot(*offsets.T).argmin())
+        (east, north), heading = offsets[index].tolist(), float(plan.heading[index])
+        ahead = east * math.cos(heading) + north * math.sin(heading)
+        aside = north * math.cos(heading) - east * math.sin(heading)
+        heading += float(plan.curvature[index]) * min(max(ahead, -0.5), 0.5)
+        aim = heading - math.atan2(CONVERGENCE_RATE * aside, state.speed + 1.0)
+        slip = min(max(wrap_angle(aim - yaw), -1.2), 1.2)
+        steering = math.atan(car.wheelbase * math.tan(slip) / arm)
+        if now > self._good_until:
+            return Controls(steering, full_braking)
+
+        # The speed loop trails its target, so the target is read that much further on.
+        along = np.hypot(*(plan.xy - (state.x, state.y)).T)
+        here = int(along.argmin())
+        reach = int(np.searchsorted(along[here:], lead + state.speed / SPEED_GAIN))
+        target = float(plan.speed[here : here + reach + 1].min())
+        wanted = SPEED_GAIN * (target - state.speed) if target else full_braking
+        return Controls(steering, max(wanted, full_braking))

@@ -1,0 +1,158 @@
+"""Track files: PacSim and fssim YAML, EUFS CSV, and cone lists in latitude and longitude."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slalom_core import InputError, Origin, suggest
+from slalom_core.files import Table, read_table, read_yaml
+from slalom_localization import LocalProjection, Route, read_degrees, read_route
+from slalom_planning import Color, color_from_name
+from slalom_sim.tracks import Track
+
+DEMO_FOLDER = Path(__file__).parent / "demo_track"
+FRONT_WING_M = 2.2  # fssim gives the start of the front wing, this far ahead of the rear axle
+START_BASELINE_M = 2.0  # of route, from which the start's heading is taken
+
+_NOT_CONES = {"invisible", "timekeeping", "midpoint"}
+_FSSIM_LISTS = {
+    "cones_left": "blue",
+    "cones_right": "yellow",
+    "cones_orange": "orange",
+    "cones_orange_big": "big_orange",
+}
+
+
+@dataclass
+class _Contents:
+    """What a file lists, before it is checked as a whole."""
+
+    path: Path
+    cones: list[tuple[float, float, Color]] = field(default_factory=list)
+    clutter: list[tuple[float, float]] = field(default_factory=list)
+    start: tuple[float, float, float] | None = None
+
+    def add(self, kind: str, x: float, y: float, line: int | None = None) -> None:
+        if color := color_from_name(kind):
+            self.cones.append((x, y, color))
+        elif kind == "unknown":
+            self.clutter.append((x, y))
+        elif kind not in _NOT_CONES:
+            kinds = [*_FSSIM_LISTS.values(), "unknown", "car_start", *_NOT_CONES]
+            raise InputError(
+                f"'{kind}' is no kind of cone; {suggest(kind, kinds)}", self.path, line
+            )
+
+
+def load_track(
+    track_file: Path | str | None = None,
+    route_file: Path | str | None = None,
+    origin: Origin | None = None,
+) -> Track:
+    """Read a track with its route; with no file, the demo's.
+
+    A track in metres is placed at `origin`, or else at the route's first point. One in degrees
+    is always given in metres from the route's first point.
+    """
+    path = Path(track_file or DEMO_FOLDER / "cones.csv")
+    route_file = route_file or (None if track_file else DEMO_FOLDER / "route.csv")
+    contents = _Contents(path)
+    table = None if path.suffix.lower() in (".yaml", ".yml") else read_table(path)
+    in_degrees = table is not None and table.find("tag") is None
+    route = read_route(route_file, None if in_degrees else origin) if route_file else None
+    if table is None:
+        _read_yaml_track(contents)
+    elif in_degrees:
+        _read_lat_lon(table, route, contents)
+    else:
+        _read_eufs(table, contents)
+
+    if not contents.cones:
+        raise InputError("lists no cones", path)
+    start = contents.start or (route and _start_of(route))
+    if not start:
+        raise InputError("has no start pose; add a car_start row or give a route", path)
+    cones = np.array(contents.cones, float)
+    return Track(
+        name=path.stem if track_file else "demo track",
+        cones=cones[:, :2],
+        colors=cones[:, 2].astype(int),
+        clutter=np.array(contents.clutter, float).reshape(-1, 2),
+        start=start,
+        origin=route.origin if route else origin or Origin(),
+        route=route,
+    )
+
+
+def _start_of(route: Route) -> tuple[float, float, float]:
+    offsets = route.xy - route.xy[0]
+    east, north = offsets[np.argmax(np.hypot(*offsets.T) > START_BASELINE_M) or -1]
+    return float(route.xy[0, 0]), float(route.xy[0, 1]), math.atan2(north, east)
+
+
+def _read_lat_lon(table: Table, route: Route | None, contents: _Contents) -> None:
+    degrees = read_degrees(table)
+    if route is None:
+        raise InputError("has no start or direction; give its route with --route", table.path)
+    xy = LocalProjection(route.origin).to_xy(*degrees)
+    column = table.find("color", "colour", "class")
+    names = [""] * len(xy) if column is None else table.texts(column)
+    contents.cones = [(x, y, color_from_name(n)) for (x, y), n in zip(xy, names, strict=True)]
+
+
+def _read_eufs(table: Table, contents: _Contents) -> None:
+    xs, ys = table.numbers(table.require("x")), table.numbers(table.require("y"))
+    for row, tag in enumerate(table.texts(table.require("tag"))):
+        if tag.lower() == "car_start":
+            contents.start = xs[row], ys[row], table.numbers(table.require("direction"))[row]
+        else:
+            contents.add(tag.lower(), xs[row], ys[row], table.lines[row])
+
+
+def _read_yaml_track(contents: _Contents) -> None:
+    document = read_yaml(contents.path)
+    if not isinstance(document, dict) or not {"track", "cones_left"} & set(document):
+        raise InputError("is no track: PacSim's have 'track', fssim's 'cones_left'", contents.path)
+    try:
+        if "track" in document:
+            _read_pacsim(document["track"], contents)
+        else:
+            _read_fssim(document, contents)
+    except InputError:
+        raise
+    except KeyError as error:
+        raise InputError(f"an entry lacks its {error}", contents.path) from None
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"an entry is malformed: {error}", contents.path) from None
+
+
+def _read_pacsim(track: dict[str, Any], contents: _Contents) -> None:
+    for group in ("left", "right", "unknown"):
+        for entry in track.get(group) or []:
+            x, y = _numbers(entry["position"], 2)
+            contents.add(str(entry["class"]).lower(), x, y)
+    if start := track.get("start"):
+        x, y = _numbers(start["position"], 2)
+        contents.start = x, y, _numbers(start["orientation"], 3)[2]
+
+
+def _read_fssim(document: dict[str, Any], contents: _Contents) -> None:
+    for key, kind in _FSSIM_LISTS.items():
+        for position in document.get(key) or []:
+            x, y = _numbers(position, 2)
+            contents.add(kind, x, y)
+    if wing := document.get("starting_pose_front_wing"):
+        x, y, yaw = _numbers(wing, 3)
+        contents.start = x - FRONT_WING_M * math.cos(yaw), y - FRONT_WING_M * math.sin(yaw), yaw
+
+
+def _numbers(values: list[Any], count: int) -> list[float]:
+    numbers = [float(value) for value in values[:count]] if isinstance(values, list) else []
+    if len(numbers) < count or not all(map(math.isfinite, numbers)):
+        raise ValueError(f"{values!r} is not {count} finite numbers")
+    return numbers

@@ -1,0 +1,145 @@
+"""Real nodes in their own processes, watched over DDS in a private domain."""
+
+import contextlib
+import os
+import random
+import re
+import signal
+import socket
+import subprocess
+import time
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.signals import SignalHandlerOptions
+
+PATIENCE_S = 120  # of wall time; only a test that is failing waits this long
+
+
+def claim_domain():
+    """A ROS domain that no other test on this host has. It is held until the socket closes."""
+    for domain in random.sample(range(41, 101), 60):
+        lock = socket.socket(socket.AF_UNIX)
+        try:
+            lock.bind(f"\0slalom-test-domain-{domain}")
+        except OSError:
+            lock.close()
+        else:
+            return domain, lock
+    raise RuntimeError("every test domain is taken")
+
+
+class Process:
+    def __init__(self, command, log, environment):
+        self._log = log
+        with log.open("w") as file:
+            self.popen = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=file,
+                stderr=subprocess.STDOUT,
+                env=environment,
+                cwd=log.parent,
+                start_new_session=True,
+                # A test run in the background inherits an ignored SIGINT; a terminal's does not.
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            )
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    @property
+    def has_ended(self):
+        return self.popen.poll() is not None
+
+    def pids_of(self, executable):
+        """Of a launch's node, one for each time that it was started."""
+        pattern = rf"\[{executable}-\d+\]: process started with pid \[(\d+)\]"
+        return [int(pid) for pid in re.findall(pattern, self.output)]
+
+    def send(self, number):
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(self.popen.pid, number)
+
+    def interrupt(self):
+        """Press Ctrl-C, and return the exit status."""
+        self.send(signal.SIGINT)
+        return self.popen.wait(PATIENCE_S)
+
+
+class Graph:
+    """Starts processes, and has a node of its own to talk to them."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        domain, self._lock = claim_domain()
+        self.environment = {**os.environ, "ROS_DOMAIN_ID": str(domain), "ROS_LOG_DIR": str(folder)}
+        self.context = rclpy.Context()
+        options = SignalHandlerOptions.NO
+        rclpy.init(args=[], context=self.context, domain_id=domain, signal_handler_options=options)
+        self.node = rclpy.create_node("test", context=self.context)
+        self._executor = SingleThreadedExecutor(context=self.context)
+        self._executor.add_node(self.node)
+        self._processes = []
+
+    def start(self, *command):
+        log = self.folder / f"process{len(self._processes)}.log"
+        self._processes.append(Process([str(word) for word in command], log, self.environment))
+        return self._processes[-1]
+
+    def run(self, package, executable, *ros_arguments, **parameters):
+        options = [word for k, v in parameters.items() for word in ("-p", f"{k}:={v}")]
+        return self.start(
+            "ros2", "run", package, executable, "--ros-args", *ros_arguments, *options
+        )
+
+    def launch(self, file, **arguments):
+        assignments = [f"{name}:={value}" for name, value in arguments.items()]
+        return self.start("ros2", "launch", "slalom_bringup", file, *assignments)
+
+    def collect(self, kind, topic, latched=False):
+        """A list that fills with the topic's messages while the test waits."""
+        messages = []
+        durability = DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE
+        qos = QoSProfile(depth=1000, durability=durability)
+        self.node.create_subscription(kind, topic, messages.append, qos)
+        return messages
+
+    def publisher(self, kind, topic, latched=False, subscribers=1):
+        """A publisher, once that many subscribers have matched it."""
+        durability = DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE
+        publisher = self.node.create_publisher(
+            kind, topic, QoSProfile(depth=100, durability=durability)
+        )
+        self.wait_for(lambda: publisher.get_subscription_count() >= subscribers)
+        return publisher
+
+    def wait_for(self, condition, repeating=None, patience_s=PATIENCE_S):
+        """Spin until `condition()` is true, and return it.
+
+        `repeating` is called now and then: DDS drops what is sent before both ends have matched.
+        """
+        deadline, next_repeat = time.monotonic() + patience_s, 0.0
+        while not (result := condition()):
+            assert time.monotonic() < deadline, "the awaited event did not happen"
+            if repeating and time.monotonic() > next_repeat:
+                repeating()
+                next_repeat = time.monotonic() + 0.2
+            self._executor.spin_once(timeout_sec=0.05)
+        return result
+
+    def close(self):
+        for process in self._processes:
+            process.send(signal.SIGINT)
+        for process in self._processes:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.popen.wait(20)
+            process.send(signal.SIGKILL)
+            print(process.output)
+        self._executor.shutdown()
+        self.node.destroy_node()
+        rclpy.try_shutdown(context=self.context)
+        self._lock.close()
+        assert not any("Traceback" in process.output for process in self._processes)

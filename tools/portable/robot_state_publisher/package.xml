@@ -1,0 +1,16 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>robot_state_publisher</name>
+  <version>0.1.0</version>
+  <description>Stand-in that publishes the fixed joints of a URDF.</description>
+  <maintainer email="maintainers@slalom.invalid">Slalom maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>slalom_core</exec_depend>
+  <exec_depend>tf2_ros</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

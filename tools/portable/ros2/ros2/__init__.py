@@ -1,0 +1,1 @@
+"""Stand-in for `ros2 run` and `ros2 launch`."""
