@@ -14,6 +14,7 @@ setup(
     extras_require={"test": ["pytest"]},
     entry_points={
         "console_scripts": [
+            "gps_imu_fusion = slalom_localization.nodes.fusion:main",
             "gps_to_local_cartesian = slalom_localization.nodes.gps_to_local:main",
             "status_colored_path_publisher = slalom_localization.nodes.route_publisher:main",
             "vehicle_tf_broadcaster = slalom_localization.nodes.broadcaster:main",

@@ -10,6 +10,22 @@ from slalom_core.command import GOOD, UNUSABLE_INPUT, Command
 
 SUBCOMMANDS = {
     "drive": ("slalom_sim.cli:DRIVE", "Drive a simulated car round a cone track."),
+    "route": ("slalom_localization.cli:ROUTE", "Read a route file into local metres."),
+    "replay": ("slalom_sim.cli:REPLAY", "Localise and plan from a recorded bag."),
+    "camera": ("slalom_orbbec.cli:CAMERA", "Print an Orbbec camera's frames."),
+    "check urdf": ("slalom_frames.cli:CHECK_URDF", "Find frame mistakes in a URDF or xacro file."),
+    "check tf": ("slalom_frames.cli:CHECK_TF", "Find mistakes in a live or recorded TF tree."),
+    "calibrate stereo": ("slalom_calibration.cli:STEREO", "Calibrate a pair of cameras."),
+    "calibrate mono": ("slalom_calibration.cli:MONO", "Calibrate one camera."),
+    "calibrate board": ("slalom_calibration.cli:BOARD", "Draw a calibration board to print."),
+    "calibrate hand-eye": (
+        "slalom_calibration.hand_eye.cli:HAND_EYE",
+        "Find where a camera is, relative to an arm.",
+    ),
+    "calibrate validate": (
+        "slalom_calibration.hand_eye.cli:VALIDATE",
+        "Check a calibrated workcell on fresh points.",
+    ),
 }
 
 

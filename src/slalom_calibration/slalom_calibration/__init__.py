@@ -1,0 +1,1 @@
+"""Stereo and hand-eye calibration, and pixels to 3D."""
