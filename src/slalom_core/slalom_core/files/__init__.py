@@ -1,5 +1,6 @@
 """The shared readers and writers. Every file of a user's goes through these."""
 
+from slalom_core.files.bags import Bag, BagMessage, BagTopic, Offer, require_rosbags
 from slalom_core.files.table import Table, read_table
 from slalom_core.files.text import read_bytes, read_text
 from slalom_core.files.writing import write_csv, write_file, write_json, write_yaml
@@ -7,6 +8,10 @@ from slalom_core.files.xml_file import XmlElement, parse_xml, read_xml
 from slalom_core.files.yaml_file import read_yaml
 
 __all__ = [
+    "Bag",
+    "BagMessage",
+    "BagTopic",
+    "Offer",
     "Table",
     "XmlElement",
     "parse_xml",
@@ -15,6 +20,7 @@ __all__ = [
     "read_text",
     "read_xml",
     "read_yaml",
+    "require_rosbags",
     "write_csv",
     "write_file",
     "write_json",

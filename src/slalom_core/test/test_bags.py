@@ -1,0 +1,127 @@
+import shutil
+import sqlite3
+import sys
+
+import pytest
+
+from slalom_core import InputError
+from slalom_core.files import Bag, Offer
+
+pytest.importorskip("rosbags")
+from rosbags import interfaces, rosbag1, rosbag2
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+TEXT, COUNT = "std_msgs/msg/String", "team_msgs/msg/Count"
+LOGGED = [("/words", 1, "one"), ("/counts", 2, 2), ("/words", 3, "three")]
+NO_TIME = interfaces.QosTime(0, 0)
+LATCHED = interfaces.Qos(
+    interfaces.QosHistory.KEEP_LAST,
+    1,
+    interfaces.QosReliability.RELIABLE,
+    interfaces.QosDurability.TRANSIENT_LOCAL,
+    NO_TIME,
+    NO_TIME,
+    interfaces.QosLiveliness.AUTOMATIC,
+    NO_TIME,
+    False,
+)
+
+
+def write(folder, kind):
+    ros1 = kind == "ros1"
+    store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_HUMBLE)
+    store.register(get_types_from_msg("int32 data", COUNT))
+    if ros1:
+        path, latched = folder / "run.bag", {"latching": 1, "callerid": "/talker"}
+        writer, serialize = rosbag1.Writer(path), store.serialize_ros1
+    else:
+        path, latched = folder / "run", {"offered_qos_profiles": [LATCHED]}
+        writer = rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin[kind.upper()])
+        serialize = store.serialize_cdr
+    with writer:
+        connections = {
+            "/words": writer.add_connection("/words", TEXT, typestore=store, **latched),
+            "/counts": writer.add_connection("/counts", COUNT, typestore=store),
+        }
+        for topic, seconds, data in LOGGED:
+            name = connections[topic].msgtype
+            writer.write(
+                connections[topic], seconds * 10**9, serialize(store.types[name](data), name)
+            )
+    return path
+
+
+def storage_file(path):
+    return path if path.is_file() else next(f for f in path.iterdir() if f.suffix != ".yaml")
+
+
+def read(path, topics=("/words", "/counts"), definitions=None):
+    with Bag(path, definitions) as bag:
+        return [(m.topic, m.logged_at, m.message.data) for m in bag.messages(topics)]
+
+
+@pytest.fixture(params=["mcap", "sqlite3", "ros1"])
+def path(request, tmp_path):
+    return write(tmp_path, request.param)
+
+
+def test_streams_in_logged_order_from_the_folder_or_the_bare_file(path):
+    assert read(path) == read(storage_file(path)) == LOGGED
+    assert read(path, ["/counts"]) == [LOGGED[1]]
+    assert read(path, []) == []
+
+
+def test_lists_topics_with_their_types_and_offers(path):
+    with Bag(path) as bag:
+        words = bag.topics["/words"]
+        assert (words.type, words.count, words.offers) == (TEXT, 2, (Offer(True, True),))
+        assert bag.topics["/counts"].offers == ()
+        assert bag.topics_of_type(COUNT) == ["/counts"]
+
+
+def test_ros1_names_the_publisher(tmp_path):
+    with Bag(write(tmp_path, "ros1")) as bag:
+        assert next(bag.messages(["/words"])).publisher == "/talker"
+
+
+def test_reads_a_folder_whose_metadata_was_never_written(tmp_path):
+    path = write(tmp_path, "sqlite3")
+    (path / "metadata.yaml").unlink()
+    assert read(path) == LOGGED
+
+
+def test_a_humble_bag_needs_definitions_for_custom_types_alone(tmp_path):
+    path = write(tmp_path, "sqlite3")
+    database = sqlite3.connect(storage_file(path))
+    database.executescript("DROP TABLE message_definitions; UPDATE schema SET schema_version = 3;")
+    database.close()
+    assert read(path, ["/words"]) == LOGGED[::2]
+    assert read(path, definitions={"Count": "int32 data"}) == LOGGED
+    with pytest.raises(InputError, match=f"does not define {COUNT}"):
+        read(path)
+
+
+@pytest.mark.parametrize("share", [0, 0.01, 0.5, 0.9])
+def test_a_truncated_bag_is_refused_by_name(path, share):
+    file = storage_file(path)
+    file.write_bytes(file.read_bytes()[: int(share * file.stat().st_size)])
+    with pytest.raises(InputError, match=r"run.*damaged or cut short"):
+        read(path)
+
+
+def test_what_is_not_a_bag_is_refused(tmp_path):
+    shutil.copy(__file__, tmp_path / "notes.txt")
+    for name, cause in (("absent", "no such file"), ("notes.txt", "not a bag"), ("", "not a bag")):
+        with pytest.raises(InputError, match=cause):
+            Bag(tmp_path / name)
+
+
+def test_a_misspelt_topic_gets_the_nearest_name(path):
+    with pytest.raises(InputError, match="did you mean '/words'"):
+        read(path, ["/word"])
+
+
+def test_names_the_install_command_where_rosbags_is_missing(monkeypatch):
+    monkeypatch.setitem(sys.modules, "rosbags", None)
+    with pytest.raises(InputError, match="pip install rosbags"):
+        Bag("anything")
