@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slalom_core import Floats
+from slalom_core import Floats, InputError
 from slalom_planning.classifier import ClassifierParameters, ConeClassifier
 from slalom_planning.path_planner import PathParameters, PathPlanner, Plan
 
@@ -25,8 +27,16 @@ class ConePlanner:
         self, cones: ArrayLike, pose: ArrayLike, colors: ArrayLike | None = None, stamp: float = 0.0
     ) -> Plan:
         """Plan from one scan: (N, 2) cones and the car's (x, y, yaw), in the fixed frame."""
-        points = np.asarray(cones, float).reshape(-1, 2)
+        points = np.asarray(cones, float)
+        if points.size and points.shape[1:] != (2,):
+            raise InputError(f"the cones must be (N, 2), not {points.shape}")
+        points = points.reshape(-1, 2)
         codes = np.zeros(len(points), int) if colors is None else np.asarray(colors, int)
         x, y, yaw = np.asarray(pose, float).tolist()
-        lane = self._classifier.update(points, (x, y, yaw), codes, stamp)
+        if codes.shape != (len(points),):
+            raise InputError(f"there are {len(points)} cones and {codes.size} colours")
+        if not math.isfinite(x + y + yaw + stamp):
+            return Plan(reason="the pose or the stamp is not finite")
+        finite = np.isfinite(points).all(axis=1)
+        lane = self._classifier.update(points[finite], (x, y, yaw), codes[finite], stamp)
         return self._path_planner.plan(lane, (x, y, yaw))

@@ -5,15 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.spatial import Delaunay, QhullError
 
 from slalom_core import Floats, Ints
-from slalom_core.polyline import cross
+from slalom_planning.plane import Points, Pose, as_points, as_xy, place_and_heading
+from slalom_planning.search import Evidence, LaneSearch
+from slalom_planning.strips import Strip
 
-Pose = tuple[float, float, float]  # x, y, yaw
+NO_LANE = "no pair of left and right cones makes a lane ahead"
 
-MAX_EDGE_M = 9.0  # the diagonal of a wide lane with a cone missing
-MAX_FIRST_EDGE_M = 8.0  # from the car
+# For sides that come with no edges.
+GIVEN_SIDE_EVIDENCE = 3.0
+GIVEN_WIDTHS_M = (1.0, 12.0)
+GIVEN_HORIZON_M = 40.0
 
 
 @dataclass(frozen=True)
@@ -31,39 +34,26 @@ class Lane:
         return np.stack([self.left[self.edges[:, 0]], self.right[self.edges[:, 1]]], axis=1)
 
 
+def lane_from_strips(strips: list[Strip], points: Points) -> Lane:
+    if not strips:
+        return Lane(reason=NO_LANE)
+    lefts: dict[int, int] = {}
+    rights: dict[int, int] = {}
+    edges = [
+        (lefts.setdefault(left, len(lefts)), rights.setdefault(right, len(rights)))
+        for left, right in (strip.cones for strip in strips)
+    ]
+    return Lane(as_xy(points[list(lefts)]), as_xy(points[list(rights)]), np.array(edges))
+
+
 def triangulate_sides(left: Floats, right: Floats, pose: Pose) -> Lane:
-    """Order two unordered sides by walking the Delaunay triangles between them from the car."""
-    cones = np.vstack([left, right]) - pose[:2]
-    try:
-        triangles = Delaunay(cones).simplices.tolist()
-    except (QhullError, ValueError):
-        return Lane(reason="too few cones to triangulate")
-
-    # Anticlockwise, a triangle is entered by its left-to-right edge and left by its right-to-left.
-    following = {}
-    for triangle in triangles:
-        sides = list(zip(triangle, triangle[1:] + triangle[:1], strict=True))
-        entries = [(a, b) for a, b in sides if a < len(left) <= b]
-        if entries:
-            following[entries[0]] = next((b, a) for a, b in sides if b < len(left) <= a)
-
-    def is_short(edge: tuple[int, int]) -> bool:
-        return bool(np.hypot(*(cones[edge[0]] - cones[edge[1]])) < MAX_EDGE_M)
-
-    heading = np.array([np.cos(pose[2]), np.sin(pose[2])])
-    starts = {
-        (a, b): np.hypot(*(cones[a] + cones[b])) / 2
-        for a, b in following
-        if is_short((a, b))
-        and cross(heading, cones[a] - cones[b]) > 0
-        and (cones[a] + cones[b]) @ heading > 0
-    }
-    if not starts or min(starts.values()) > MAX_FIRST_EDGE_M:
-        return Lane(reason="no pair of left and right cones lies ahead")
-    strip = [min(starts, key=starts.__getitem__)]
-    while (edge := following.get(strip[-1])) and edge != strip[0] and is_short(edge):
-        strip.append(edge)
-
-    lefts, rights = (list(dict.fromkeys(side)) for side in zip(*strip, strict=True))
-    edges = np.array([(lefts.index(a), rights.index(b)) for a, b in strip])
-    return Lane(cones[lefts] + pose[:2], cones[rights] + pose[:2], edges)
+    """Order two unordered sides, and join them by edges. No cone changes its side."""
+    points, first = np.unique(as_points(np.vstack([left, right])), return_index=True)
+    is_left = first < len(left)
+    evidence = Evidence(
+        np.where(is_left, GIVEN_SIDE_EVIDENCE, -np.inf),
+        np.where(is_left, -np.inf, GIVEN_SIDE_EVIDENCE),
+        np.full(len(points), 2 * GIVEN_SIDE_EVIDENCE),
+    )
+    search = LaneSearch(points, evidence, GIVEN_WIDTHS_M, GIVEN_HORIZON_M)
+    return lane_from_strips(search.best_lane(search.starts(*place_and_heading(pose))), points)

@@ -5,14 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.interpolate import splev, splprep
 
 from slalom_core import Floats, Parameters, Transform, parameter
-from slalom_core.polyline import arc_lengths, cross
-from slalom_planning.lane import Lane, Pose, triangulate_sides
+from slalom_planning.centre_line import centre_line, distances_along
+from slalom_planning.lane import Lane, triangulate_sides
+from slalom_planning.plane import Points, Pose, as_xy, place_and_heading
 from slalom_planning.speeds import speed_profile
-
-MIDPOINT_SCATTER_M = 0.12
 
 
 @dataclass(frozen=True)
@@ -22,7 +20,7 @@ class PathParameters(Parameters):
     max_lateral_acceleration: float = parameter(6.0, "Limit in bends", "m/s²", 0.1, 50)
     max_acceleration: float = parameter(4.0, "Limit when speeding up", "m/s²", 0.1, 50)
     max_braking: float = parameter(5.0, "Limit when slowing down", "m/s²", 0.1, 50)
-    stop_margin: float = parameter(2.2, "Stop this far before the path's end", "m", 0, 20)
+    stop_margin: float = parameter(2.8, "Stop this far before the path's end", "m", 0, 20)
     walking_speed: float = parameter(1.5, "Top speed while the pose is unknown", "m/s", 0, 10)
 
 
@@ -60,26 +58,26 @@ class PathPlanner:
             lane = triangulate_sides(lane.left, lane.right, pose)
         if not len(lane.edges):
             return Plan(reason=lane.reason)
-        edges = lane.edge_ends
-        points = np.vstack([pose[:2], edges.mean(axis=1)])
-        points = points[np.r_[True, np.diff(arc_lengths(points)) > 1e-3]]
-        along = arc_lengths(points)
-        if along[-1] < limits.spacing:
+        line = centre_line(lane, *place_and_heading(pose))
+        lengths = distances_along(line)
+        if not len(line) or lengths[-1] < limits.spacing:
             return Plan(reason="the lane ends at the car")
-        degree = 3 if len(points) > 3 else 1
-        spline, _ = splprep(points.T, u=along, k=degree, s=len(points) * MIDPOINT_SCATTER_M**2)
-        dense = np.linspace(0, along[-1], 200)
-        lengths = arc_lengths(np.transpose(splev(dense, spline)))
-        along = np.arange(0, lengths[-1], limits.spacing)
-        xy = np.transpose(splev(np.interp(along, lengths, dense), spline))
-        if len(xy) < 2:
-            return Plan(reason="the lane ends at the car")
-        tangent = np.gradient(xy, limits.spacing, axis=0)
-        curvature = cross(tangent, np.gradient(tangent, limits.spacing, axis=0))
+        along = np.arange(0, lengths[-1] + 1e-6, limits.spacing)
+        points = np.interp(along, lengths, line)
+        heading, curvature = _heading_and_curvature(points, limits.spacing)
 
         top = limits.walking_speed if pose_missing else limits.max_speed
         limit = np.sqrt(limits.max_lateral_acceleration / np.maximum(abs(curvature), 1e-9))
         limit = np.where(along < along[-1] - limits.stop_margin, np.minimum(limit, top), 0.0)
         speed = speed_profile(along, limit, limits.max_acceleration, limits.max_braking)
         reason = "the pose is unknown: planning from single scans at walking pace" * pose_missing
-        return Plan(xy, np.arctan2(tangent[:, 1], tangent[:, 0]), curvature, speed, edges, reason)
+        return Plan(as_xy(points), heading, curvature, speed, lane.edge_ends, reason)
+
+
+def _heading_and_curvature(points: Points, spacing: float) -> tuple[Floats, Floats]:
+    steps = points[1:] - points[:-1]
+    steps = np.concatenate([steps[:1], steps, steps[-1:]])
+    tangents, turns = steps[1:] + steps[:-1], steps[1:] * steps[:-1].conj()
+    curvature = np.arctan2(turns.imag, turns.real) / spacing
+    curvature[0], curvature[-1] = curvature[1], curvature[-2]
+    return np.arctan2(tangents.imag, tangents.real), curvature
