@@ -1,0 +1,19 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>slalom_frames</name>
+  <version>0.1.0</version>
+  <description>URDF reading, checks of URDF files and TF trees, and a SLAM pose on the tree.</description>
+  <maintainer email="maintainers@slalom.invalid">Slalom maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>slalom_core</exec_depend>
+  <exec_depend>xacro</exec_depend>
+  <test_depend>liburdfdom-tools</test_depend>
+  <test_depend>python3-hypothesis</test_depend>
+  <test_depend>python3-pytest</test_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

@@ -1,0 +1,85 @@
+"""How far `base_link` is from the ground."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from slalom_core import Transform
+from slalom_frames import names
+from slalom_frames.findings import Finding
+from slalom_frames.layout import Layout
+from slalom_frames.urdf.model import Joint, Shape, Urdf
+
+TOLERANCE_M = 0.02  # tyres squash, and suspension is drawn unloaded
+_MAX_CAMBER = math.radians(20)
+
+
+def check_ground(urdf: Urdf, layout: Layout, base: str) -> Iterator[Finding]:
+    heights = {}  # of the base over the ground, by their evidence
+    wheels = [joint for joint in urdf.joints.values() if layout.joins(base, joint.child)]
+    wheels = [joint for joint in wheels if _is_wheel(joint, urdf, layout, base)]
+    bottoms = [_bottom(urdf, wheel.child, layout.lookup(base, wheel.child)) for wheel in wheels]
+    if known := [bottom for bottom in bottoms if bottom is not None]:
+        heights["its wheels"] = -min(known)
+    footprint = base.removesuffix("base_link") + "base_footprint"
+    if layout.joins(base, footprint) and not layout.moving_between(base, footprint):
+        heights[f"'{footprint}'"] = float(layout.lookup(footprint, base).translation[2])
+
+    for evidence, height in heights.items():
+        if abs(height) > TOLERANCE_M:
+            offset = f"{abs(height) * 1000:.0f} mm {'above' if height > 0 else 'below'}"
+            message = f"'{base}' is {offset} the ground, judged from {evidence}"
+            yield Finding("isaac-ground", base, message)
+            return
+    # A wheel of unknown size still reaches below its axle.
+    axles = [layout.lookup(base, w.child).translation[2] for w in wheels if not w.is_fixed]
+    if not known and axles and min(axles) <= 0:
+        message = f"'{base}' is above the ground: it is no lower than the axles of its wheels"
+        yield Finding("isaac-ground", base, message)
+    elif not heights:
+        message = (
+            f"whether '{base}' lies on the ground is not judged: "
+            "there is no base_footprint, and no wheel with a radius"
+        )
+        yield Finding("isaac-ground-not-judged", base, message)
+
+
+def _is_wheel(joint: Joint, urdf: Urdf, layout: Layout, base: str) -> bool:
+    """Named a wheel, or else a disc that spins freely on the chassis about a sideways axle."""
+    if joint.is_fixed:
+        return names.is_wheel(joint.child)
+    axle = layout.lookup(base, joint.child).rotation @ joint.axis
+    if joint.type not in ("continuous", "revolute") or abs(axle[2]) > math.sin(_MAX_CAMBER):
+        return False
+    if names.is_wheel(joint.child) or names.is_wheel(joint.name):
+        return True
+    is_disc = any(
+        shape.kind == "cylinder"
+        and abs(shape.link_from_shape.rotation[:, 2] @ joint.axis) > math.cos(_MAX_CAMBER)
+        for shape in urdf.links[joint.child].shapes
+    )
+    return (
+        is_disc
+        and joint.type == "continuous"
+        and abs(axle[1]) > math.cos(_MAX_CAMBER)
+        and not layout.children.get(joint.child)
+        and not names.sensor_kind(joint.child)
+        and len(layout.moving_between(base, joint.child)) <= 2  # it may be steered
+    )
+
+
+def _bottom(urdf: Urdf, link: str, base_from_link: Transform) -> float | None:
+    """The height of the wheel's lowest point in the base's frame, if its shapes tell."""
+    bottoms = (_shape_bottom(shape, base_from_link) for shape in urdf.links[link].shapes)
+    return min((bottom for bottom in bottoms if bottom is not None), default=None)
+
+
+def _shape_bottom(shape: Shape, base_from_link: Transform) -> float | None:
+    pose = base_from_link @ shape.link_from_shape
+    lean = abs(pose.rotation[2, 2]) if shape.kind == "cylinder" else 0.0
+    if shape.radius is None or lean > math.sin(_MAX_CAMBER):
+        return None
+    return float(pose.translation[2] - shape.radius * np.sqrt(1 - lean**2))
