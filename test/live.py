@@ -10,9 +10,12 @@ import subprocess
 import time
 
 import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
+
+from slalom_core import seconds_from_stamp
 
 PATIENCE_S = 120  # of wall time; only a test that is failing waits this long
 
@@ -116,7 +119,7 @@ class Graph:
         self.wait_for(lambda: publisher.get_subscription_count() >= subscribers)
         return publisher
 
-    def wait_for(self, condition, repeating=None, patience_s=PATIENCE_S):
+    def wait_for(self, condition, repeating=None, patience_s=PATIENCE_S, period_s=0.2):
         """Spin until `condition()` is true, and return it.
 
         `repeating` is called now and then: DDS drops what is sent before both ends have matched.
@@ -126,11 +129,12 @@ class Graph:
             assert time.monotonic() < deadline, "the awaited event did not happen"
             if repeating and time.monotonic() > next_repeat:
                 repeating()
-                next_repeat = time.monotonic() + 0.2
+                next_repeat = time.monotonic() + period_s
             self._executor.spin_once(timeout_sec=0.05)
         return result
 
     def close(self):
+        before = "".join(process.output for process in self._processes)
         for process in self._processes:
             process.send(signal.SIGINT)
         for process in self._processes:
@@ -142,4 +146,25 @@ class Graph:
         self.node.destroy_node()
         rclpy.try_shutdown(context=self.context)
         self._lock.close()
-        assert not any("Traceback" in process.output for process in self._processes)
+        assert "Traceback" not in before
+        # Python itself answers a Ctrl-C that comes while a node is still being imported.
+        after = "".join(process.output for process in self._processes)
+        assert not re.search(r'nodes/node\.py", line \d+, in main', after)
+
+
+class Diagnostics:
+    """Every status heard on /diagnostics, as (stamp, node, message), in order of arrival."""
+
+    def __init__(self, graph):
+        self._arrays = graph.collect(DiagnosticArray, "/diagnostics")
+
+    def __iter__(self):
+        for array in self._arrays:
+            for status in array.status:
+                yield seconds_from_stamp(array.header.stamp), status.name, status.message
+
+    def latest(self, node):
+        for array in reversed(self._arrays):
+            if array.status[0].name == node:
+                return array.status[0].message
+        return ""

@@ -1,0 +1,56 @@
+name: CI
+
+on: [push, pull_request]
+
+jobs:
+  ros:
+    strategy:
+      fail-fast: false
+      matrix:
+        distro: [humble, jazzy, lyrical]
+    runs-on: ubuntu-latest
+    container: ros:${{ matrix.distro }}
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v4
+      - name: Install dependencies
+        run: |
+          apt-get update
+          apt-get install -y python3-pip liburdfdom-tools
+          rosdep update
+          rosdep install --from-paths src --ignore-src -y
+          # rosbags has no rosdep key. ROS needs the system's numpy to stay as it is.
+          numpy=$(python3 -c 'import numpy; print(numpy.__version__)')
+          PIP_BREAK_SYSTEM_PACKAGES=1 pip install rosbags "numpy==$numpy"
+      - name: Build
+        run: |
+          source /opt/ros/${{ matrix.distro }}/setup.bash
+          colcon build
+      - name: Test
+        run: |
+          source install/setup.bash
+          colcon test --return-code-on-test-failure --event-handlers console_cohesion+
+
+  without-ros:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - run: make lint
+      - run: make test
+
+  oldest-libraries:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.10"
+      - run: >
+          pip install . pytest hypothesis numpy==1.21.5 scipy==1.8.0 matplotlib==3.5.1
+          pyproj==3.3.0 opencv-python-headless==4.5.4.60
+      - run: pytest --ignore src/slalom_bringup src
