@@ -44,6 +44,9 @@
   <node pkg="slalom_planning" exec="reference_path_planning" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
     <param from="$(var params_file)"/>
   </node>
+  <node pkg="slalom_core" exec="watchdog" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
+    <param from="$(var params_file)"/>
+  </node>
 
   <node pkg="rviz2" exec="rviz2" namespace="$(var namespace)" args="-d $(var share)/config/slalom.rviz" if="$(var rviz)"/>
 </launch>

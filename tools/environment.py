@@ -79,6 +79,7 @@ def main() -> None:
         sys.exit("pip could not install the packages; its message is above.")
     if IS_PORTABLE:
         repair_include_folders(venv)
+        (venv / "local_setup.sh").touch()  # colcon warns of a prefix that has none
     receipt.touch()
 
 

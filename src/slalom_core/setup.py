@@ -12,4 +12,5 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
     ],
     extras_require={"test": ["pytest"]},
+    entry_points={"console_scripts": ["watchdog = slalom_core.nodes.watchdog:main"]},
 )

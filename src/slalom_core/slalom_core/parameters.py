@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from slalom_core.errors import InputError, suggest
 
-Value = TypeVar("Value", bool, int, float, str, tuple[float, ...], tuple[str, ...])
+Value = TypeVar("Value", bool, int, float, str, tuple[Any, ...])
 Group = TypeVar("Group", bound="Parameters")
 
 

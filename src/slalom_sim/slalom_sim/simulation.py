@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from slalom_core import Floats, Frames, Parameters, Transform, parameter
 from slalom_planning import Plan, Scan
 from slalom_sim.car import CarParameters, CarState, Controls, advance
+from slalom_sim.faults import FaultInjector
 from slalom_sim.follower import Follower
 from slalom_sim.referee import Referee
 from slalom_sim.sensors import STEP_S, Measurement, Mounts, SensorParameters, Sensors, steps
@@ -24,6 +25,7 @@ class RunParameters(Parameters):
     laps: int = parameter(1, "How many laps to drive", "", 1, 10_000)
     seed: int = parameter(0, "Of the sensors' noise", "", 0, 2**31)
     patience: float = parameter(10.0, "Give up once the car has stood this long", "s", 1, 1e6)
+    faults: tuple[str, ...] = parameter((), "To inject, each as `KIND@START+SECONDS`")
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Simulation:
         self._sensors = Sensors(
             track, sensors or SensorParameters(), self.mounts, self.frames, self.run.seed
         )
+        self.faults = FaultInjector(self.run.faults)
         self._follower = Follower(self.car)
         self._controls = Controls()
         self._states: deque[CarState] = deque([self.state], maxlen=steps(10.0))
@@ -65,6 +68,11 @@ class Simulation:
     @property
     def now(self) -> float:
         return START_S + self.step_count * STEP_S
+
+    @property
+    def clock_lag(self) -> float:
+        """How far the pipeline's clock, and every stamp that it sees, is behind `now`."""
+        return self.faults.clock_lag(self.now)
 
     def step(self) -> list[Measurement]:
         """Advance by `STEP_S`, and return the measurements that arrive."""
@@ -79,13 +87,14 @@ class Simulation:
         self._states.append(self.state)
         arrived = self._sensors.sense(self.step_count, self.now, self.state)
         self._scans.extend(item for item in arrived if isinstance(item, Scan))
-        return arrived
+        return self.faults.apply(arrived, self.now)
 
     def follow(self, plan: Plan, stamp: float, planning_s: float) -> None:
         """Take a plan given in the sensor's frame at `stamp`.
 
         The true motion since then stands in for the odometry that a real controller would use.
         """
+        stamp += self.clock_lag
         age = steps(self.now - stamp)
         if not 0 <= age < len(self._states):
             return

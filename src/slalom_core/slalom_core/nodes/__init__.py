@@ -1,6 +1,6 @@
 """What the nodes share. Importing this needs ROS."""
 
-from slalom_core.nodes.health import Health
+from slalom_core.nodes.health import HARDWARE_ID, HEARTBEAT_S, Health
 from slalom_core.nodes.messages import (
     edge_to_message,
     header,
@@ -15,6 +15,8 @@ from slalom_core.nodes.node import LATCHED, SlalomNode, latest_only
 from slalom_core.nodes.transforms import TransformReader
 
 __all__ = [
+    "HARDWARE_ID",
+    "HEARTBEAT_S",
     "LATCHED",
     "Health",
     "SlalomNode",

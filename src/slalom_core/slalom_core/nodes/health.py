@@ -8,7 +8,8 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-HEARTBEAT_S = 1.0
+HEARTBEAT_S = 0.1  # often enough for the watchdog to name a dead node within half a second
+HARDWARE_ID = "slalom"
 LOG_PERIOD_S = 5.0  # of wall time, for each subject
 
 
@@ -47,7 +48,7 @@ class Health:
         array.status = [
             DiagnosticStatus(
                 name=self._node.get_name(),
-                hardware_id="slalom",
+                hardware_id=HARDWARE_ID,
                 level=troubles[0][0] if troubles else DiagnosticStatus.OK,
                 message="; ".join(message for _, message in troubles) or "ok",
                 values=[KeyValue(key=key, value=str(value)) for key, value in self.values.items()],

@@ -33,6 +33,13 @@ def latest_only(depth: int = 1) -> QoSProfile:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
+def _start_ros() -> None:
+    try:
+        rclpy.init()
+    except RuntimeError as error:  # as for a parameter file that is missing or broken
+        raise InputError(f"ROS refused the arguments: {error}") from None
+
+
 class SlalomNode(Node):
     """Subclasses name themselves and their parameter groups; `main` is their entry point."""
 
@@ -84,14 +91,14 @@ class SlalomNode(Node):
 
     @classmethod
     def main(cls) -> int:
-        rclpy.init()
         node = None
         try:
+            _start_ros()
             node = cls()
             executor = SingleThreadedExecutor()
             executor.add_node(node)
             while node.exit_status is None and rclpy.ok():
-                executor.spin_once()
+                executor.spin_once(timeout_sec=1.0)
         except InputError as error:
             print(f"{cls.NAME}: {error}", file=sys.stderr)
             return UNUSABLE_INPUT

@@ -11,7 +11,7 @@ STAMP_TOLERANCE_S = 1e-6
 class Barrier:
     """Waits for one kind of answer. Once that has failed to come, not again until one does."""
 
-    def __init__(self, timeout_s: float, expected: bool) -> None:
+    def __init__(self, timeout_s: float, expected: bool = False) -> None:
         self._timeout_s, self._expected = timeout_s, expected
         self._answered = self._wanted = -math.inf  # stamps
         self._asked_at = 0.0  # wall time
@@ -33,3 +33,24 @@ class Barrier:
         if self.waited_s > self._timeout_s:
             self._expected = False
         return not self._expected
+
+
+class Lockstep:
+    """Waits for each tick's pose, each scan's plan and every node's heartbeat."""
+
+    def __init__(self, timeout_s: float, heartbeat_lag_s: float) -> None:
+        self._timeout_s, self._heartbeat_lag_s = timeout_s, heartbeat_lag_s
+        self.poses, self.plans = Barrier(timeout_s), Barrier(timeout_s, expected=True)
+        self._heartbeats: dict[str, Barrier] = {}
+
+    def heartbeat(self, node: str) -> Barrier:
+        return self._heartbeats.setdefault(node, Barrier(self._timeout_s))
+
+    def tick(self, now: float) -> None:
+        self.poses.ask(now)
+        for barrier in self._heartbeats.values():
+            barrier.ask(now - self._heartbeat_lag_s)
+
+    def is_open(self) -> bool:
+        barriers = (self.poses, self.plans, *self._heartbeats.values())
+        return all(barrier.is_open() for barrier in barriers)

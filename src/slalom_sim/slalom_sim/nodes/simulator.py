@@ -6,22 +6,24 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
 from tf2_msgs.msg import TFMessage
 
 from slalom_core import Frames, InputError, Origin, Parameters, parameter, seconds_from_stamp
 from slalom_core.command import FAILED_CHECK, GOOD
-from slalom_core.nodes import SlalomNode, stamp_from_seconds
+from slalom_core.nodes import HARDWARE_ID, HEARTBEAT_S, SlalomNode, stamp_from_seconds
 from slalom_msgs.msg import Trajectory
 from slalom_planning import Scan
 from slalom_planning.nodes import plan_from_message
 from slalom_sim.car import CarParameters
-from slalom_sim.nodes.lockstep import Barrier
+from slalom_sim.nodes.lockstep import Barrier, Lockstep
 from slalom_sim.nodes.sensor_topics import SensorTopics
 from slalom_sim.progress import Progress
 from slalom_sim.results import write_results
-from slalom_sim.sensors import STEP_S, Mounts, SensorParameters
+from slalom_sim.sensors import STEP_S, Mounts, SensorParameters, steps
 from slalom_sim.simulation import CONTROL_STEPS, RunParameters, Simulation
 from slalom_sim.track_files import load_track
 
@@ -36,11 +38,19 @@ class SimulatorParameters(Parameters):
     real_time_factor: float = parameter(1.0, "Top pace of simulated time; 0 for no limit", "", 0)
     startup_timeout: float = parameter(90.0, "Wall time to wait for the pipeline", "s", 0)
     lockstep_timeout: float = parameter(
-        5.0, "Wall time to wait for each pose and each plan; 0 never waits", "s", 0, 3600
+        5.0, "Wall time to wait for each of the pipeline's answers; 0 never waits", "s", 0, 3600
     )
 
 
 class SimulatorNode(SlalomNode):
+    """Drives a simulated car along the published trajectory, and ends after the laps.
+
+    - In: `trajectory`; and `/tf` and `/diagnostics`, only to keep in step with the pipeline.
+    - Out: `/clock`, `ublox_gps_node/fix`, `global_yaw`, `imu/data`, `sorted_cones_time`.
+    - It writes `summary.json`, `trace.csv` and `report.html`, also when it is interrupted, and
+      exits with 1 if a cone was hit or the laps are unfinished.
+    """
+
     NAME = "simulator"
     PARAMETERS = (
         SimulatorParameters,
@@ -66,13 +76,14 @@ class SimulatorNode(SlalomNode):
         self._progress = Progress(self._simulation)
         self._sensors = SensorTopics(self, self.read(Frames))
         self._clock_topic = self.create_publisher(ClockMessage, "/clock", 10)
-        self._poses = Barrier(parameters.lockstep_timeout, expected=False)
-        self._plans = Barrier(parameters.lockstep_timeout, expected=True)
+        self._lockstep = Lockstep(parameters.lockstep_timeout, HEARTBEAT_S + 2 * TICK_S)
+        self._awaited_scan = 0.0  # its stamp
         self._started_at: float | None = None  # wall time
         self._next_tick_at = 0.0
         self._give_up_at = time.monotonic() + parameters.startup_timeout
         self.subscribe(Trajectory, "trajectory", self._on_trajectory, 10)
         self.subscribe(TFMessage, "/tf", self._on_tf, 100)
+        self.subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, 100)
         self.create_timer(TICK_S / 4, self._advance, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.get_logger().info("waiting for the pipeline")
 
@@ -85,16 +96,27 @@ class SimulatorNode(SlalomNode):
                 self.exit_status = GOOD if outcome.passed else FAILED_CHECK
 
     def _on_trajectory(self, message: Trajectory) -> None:
-        stamp = seconds_from_stamp(message.header.stamp)
-        self._simulation.follow(plan_from_message(message), stamp, self._plans.waited_s)
-        self._plans.answer(stamp)
-        self._advance()
+        stamp, plans = seconds_from_stamp(message.header.stamp), self._lockstep.plans
+        self._simulation.follow(plan_from_message(message), stamp, plans.waited_s)
+        if not steps(stamp - self._awaited_scan):
+            self._answer(plans, message.header.stamp)
 
     def _on_tf(self, message: TFMessage) -> None:
         for transform in message.transforms:
             if transform.header.frame_id == self._simulation.frames.reference_frame:
-                self._poses.answer(seconds_from_stamp(transform.header.stamp))
-        self._advance()
+                self._answer(self._lockstep.poses, transform.header.stamp)
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            if status.hardware_id == HARDWARE_ID and status.name != self.get_name():
+                self._answer(self._lockstep.heartbeat(status.name), message.header.stamp)
+
+    def _answer(self, barrier: Barrier, stamp: Time) -> None:
+        """A stamp from the future is on the wall clock, or from before the clock jumped back."""
+        seconds = seconds_from_stamp(stamp) + self._simulation.clock_lag
+        if steps(seconds - self._simulation.now) <= 0:
+            barrier.answer(seconds)
+            self._advance()
 
     def _advance(self) -> None:
         if self._started_at is None:
@@ -103,7 +125,7 @@ class SimulatorNode(SlalomNode):
             self._started_at = time.monotonic()
         if time.monotonic() < self._next_tick_at or self.exit_status is not None:
             return
-        if self._poses.is_open() and self._plans.is_open():
+        if self._lockstep.is_open():
             self._tick()
 
     def _pipeline_is_up(self) -> bool:
@@ -125,11 +147,15 @@ class SimulatorNode(SlalomNode):
         for _ in range(CONTROL_STEPS):
             for measurement in simulation.step():
                 self._sensors.publish(measurement)
-                if isinstance(measurement, Scan):
-                    self._plans.ask(measurement.stamp)
+                if isinstance(measurement, Scan) and not simulation.faults.spoils_scans(
+                    simulation.now
+                ):
+                    self._awaited_scan = measurement.stamp
+                    self._lockstep.plans.ask(measurement.stamp + simulation.clock_lag)
                     self._progress.show()
-        self._clock_topic.publish(ClockMessage(clock=stamp_from_seconds(simulation.now)))
-        self._poses.ask(simulation.now)
+        clock = stamp_from_seconds(simulation.now - simulation.clock_lag)
+        self._clock_topic.publish(ClockMessage(clock=clock))
+        self._lockstep.tick(simulation.now)
         if pace := self._settings.real_time_factor:
             self._next_tick_at = max(self._next_tick_at + TICK_S / pace, time.monotonic())
         if simulation.referee.ending:
