@@ -1,18 +1,23 @@
 """GPS to local metres, routes and the pose of the vehicle."""
 
-from slalom_localization.measurements import Fix, Heading, ImuSample
+from slalom_localization.fusion.estimator import Estimate, Fusion, FusionParameters
+from slalom_localization.measurements import Fix, Heading, ImuSample, WheelSpeed
 from slalom_localization.predictor import PosePredictor, PredictorParameters
 from slalom_localization.projection import LocalProjection
 from slalom_localization.routes import Route, read_degrees, read_route
 
 __all__ = [
+    "Estimate",
     "Fix",
+    "Fusion",
+    "FusionParameters",
     "Heading",
     "ImuSample",
     "LocalProjection",
     "PosePredictor",
     "PredictorParameters",
     "Route",
+    "WheelSpeed",
     "read_degrees",
     "read_route",
 ]

@@ -1,0 +1,154 @@
+"""Starting a filter from the last few seconds of measurements."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections import deque
+from itertools import pairwise
+
+import numpy as np
+
+from slalom_core import Floats, Transform
+from slalom_localization.fusion import motion
+from slalom_localization.fusion.inertial_filter import (
+    GATE_SIGMAS,
+    InertialFilter,
+    Levers,
+    Position,
+    Speed,
+)
+from slalom_localization.fusion.readings import Step
+
+MEMORY_S = 20.0  # long enough for a receiver without RTK to show a walking pace
+LEAD_IN_S = 2.0  # before the motion: if the vehicle stood, this levels the IMU
+MIN_FIXES = 3  # two always fit
+MIN_BASELINE_M, BASELINE_SIGMAS = 0.4, 12.0  # a course good to about 7°
+MIN_SPEED = 0.15  # m/s; slower is a receiver's drift
+REST_SIGMAS = 6.0
+YAW_DEVIATION, SEED_DEVIATION = 0.3, 0.1  # rad
+SPEED_DEVIATION, PLACE_DEVIATION = 5.0, 100.0
+
+
+class Startup:
+    """Guesses the state of a few seconds ago, and runs a filter from then to now."""
+
+    def __init__(self, levers: Levers) -> None:
+        self._levers = levers
+        self._steps: deque[Step] = deque()
+        self._positions: deque[Position] = deque()
+        self._speeds: deque[Speed] = deque()
+
+    def add_step(self, step: Step) -> None:
+        self._steps.append(step)
+        if self._steps[0].stamp < step.stamp - MEMORY_S:
+            self._steps.popleft()
+            self.forget_before(self._steps[0].stamp)
+
+    def add_position(self, position: Position) -> None:
+        if position.stamp >= self._steps[0].stamp:
+            self._positions.append(position)
+
+    def add_speed(self, speed: Speed) -> None:
+        self._speeds.append(speed)
+
+    def forget_before(self, stamp: float) -> None:
+        for measurements in (self._positions, self._speeds):
+            while measurements and measurements[0].stamp < stamp:
+                measurements.popleft()
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether the newest fixes lie together."""
+        recent = self._recent_positions()
+        return len(recent) >= MIN_FIXES and all(
+            math.dist(p.xy, recent[0].xy) < REST_SIGMAS * math.sqrt(p.variance) for p in recent
+        )
+
+    def from_heading(self, yaw: float) -> list[InertialFilter]:
+        """A filter for a vehicle whose present heading is known; none if the fixes are too few."""
+        positions = self._recent_positions()
+        if len(positions) < MIN_FIXES:
+            return []
+        turned = self._turned(positions[0].stamp, [self._steps[-1].stamp])[0]
+        return self._run(positions, [yaw - turned], SEED_DEVIATION)
+
+    def from_motion(self) -> list[InertialFilter]:
+        """Once the fixes show a course: a filter that faces along it, and one that reverses."""
+        anchor = self._baseline_start()
+        if anchor is None:
+            return []
+        positions = [p for p in self._positions if p.stamp >= anchor.stamp - LEAD_IN_S]
+        if len(positions) < MIN_FIXES:
+            return []
+        baseline = [p for p in positions if p.stamp >= anchor.stamp]
+        turns = self._turned(positions[0].stamp, [p.stamp for p in baseline])
+        # With the gyro's turns taken out, the track is straight, along the first heading.
+        track = sum(
+            complex(*(b.xy - a.xy)) * cmath.rect(1, -(turn_a + turn_b) / 2)
+            for (a, turn_a), (b, turn_b) in pairwise(zip(baseline, turns, strict=True))
+        )
+        swing = self._levers.antenna[0] * (turns[-1] - turns[0])  # of an antenna off the axle
+        slant = math.asin(min(max(swing / max(abs(track), MIN_BASELINE_M), -1), 1))
+        course = cmath.phase(track)
+        return self._run(positions, [course - slant, course + slant + math.pi], YAW_DEVIATION)
+
+    def _recent_positions(self) -> list[Position]:
+        positions = list(self._positions)
+        since = positions[-MIN_FIXES:][0].stamp - LEAD_IN_S if positions else 0.0
+        return [p for p in positions if p.stamp >= since]
+
+    def _baseline_start(self) -> Position | None:
+        """The latest fix that is far enough from the newest to give a course."""
+        for position in reversed(self._positions):
+            newest = self._positions[-1]
+            distance = math.dist(position.xy, newest.xy)
+            deviation = math.sqrt((position.variance + newest.variance) / 2)
+            if distance > max(MIN_BASELINE_M, BASELINE_SIGMAS * deviation):
+                return position if distance > MIN_SPEED * (newest.stamp - position.stamp) else None
+        return None
+
+    def _turned(self, since: float, stamps: list[float]) -> list[float]:
+        """By the gyro, up to each of the stamps."""
+        times, turns = np.array([(s.stamp, s.mean[2] * s.dt) for s in self._steps]).T
+        headings: Floats = np.interp([since, *stamps], times, np.cumsum(turns))
+        return [float(heading - headings[0]) for heading in headings[1:]]
+
+    def _run(
+        self, positions: list[Position], yaws: list[float], yaw_deviation: float
+    ) -> list[InertialFilter]:
+        """A filter from each first heading; none if no heading fits every fix."""
+        start = positions[0].stamp
+        steps = [s for s in self._steps if s.stamp >= start] or [self._steps[-1]]
+        speeds = [speed for speed in self._speeds if speed.stamp >= start]
+        events: list[Step | Position | Speed] = [*steps[1:], *positions, *speeds]
+        events.sort(key=lambda event: event.stamp)
+        filters = [self._first_guess(steps[0], positions, yaw, yaw_deviation) for yaw in yaws]
+        for event in events:
+            for candidate in filters:
+                match event:
+                    case Step():
+                        candidate.add_step(event)
+                    case Speed():
+                        candidate.add_speed(event)
+                    case Position():
+                        candidate.add_position(event)
+            filters = [candidate for candidate in filters if candidate.fix_sigmas < GATE_SIGMAS]
+            if not filters:  # this fix or an earlier one is a jump
+                self.forget_before(event.stamp)
+                break
+        return filters
+
+    def _first_guess(
+        self, step: Step, positions: list[Position], yaw: float, yaw_deviation: float
+    ) -> InertialFilter:
+        first = positions[0]
+        later = next((p for p in positions if p.stamp > first.stamp + 0.5), positions[-1])
+        facing = Transform.from_xy_yaw(0, 0, yaw)
+        ahead = facing.inverse().apply_xy(later.xy - first.xy)[0]
+        state, deviations = np.zeros(motion.SIZE), motion.PRIOR.copy()
+        state[:2] = first.xy + facing.apply(self._levers.imu - self._levers.antenna)[:2]
+        state[[motion.YAW, motion.FORWARD]] = yaw, ahead / (later.stamp - first.stamp)
+        deviations[:2] = PLACE_DEVIATION
+        deviations[[motion.YAW, motion.FORWARD]] = yaw_deviation, SPEED_DEVIATION
+        return InertialFilter(self._levers, step, state.tolist(), deviations)
