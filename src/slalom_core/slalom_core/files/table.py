@@ -1,8 +1,7 @@
-"""Delimited text, as programs, people and spreadsheets save it."""
+"""A table of text cells, and its columns as numbers."""
 
 from __future__ import annotations
 
-import csv
 import math
 import re
 from dataclasses import dataclass
@@ -13,22 +12,24 @@ import numpy as np
 
 from slalom_core.arrays import Floats
 from slalom_core.errors import InputError
-from slalom_core.files.text import read_text
 
-MAX_ROWS = 1_000_000
+NUMBER = re.compile(r"[-+]?(\d+(\.\d*|,\d+)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+NO_VALUE = frozenset({"", "nan", "-nan", "n/a", "na", "#n/a", "null", "none"})
 
-_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
-_COMMENT_MARKS = ("#", "//", "%")
-_DELIMITERS = ("\t", ";", "|", ",")  # the comma is last, as it may be a decimal mark
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_DECIMALS = re.compile(r"[-+]?\d*[.,]?(\d*)")
+_ROWS_THAT_SET_A_PATTERN = 3
 
 
 @dataclass(frozen=True)
 class Table:
     path: Path
-    header: list[str]  # lower case, with underscores between words; empty if the file has none
+    header: list[str]  # as `column_name` spells them; empty if the file has none
     rows: list[list[str]]  # all of one width
     lines: list[int]  # each row's line in the file
     delimiter: str
+    header_is_comment: bool = False  # so it may be a remark that happens to have as many words
+    ends_mid_line: bool = False  # no line break follows the last cell
 
     @property
     def width(self) -> int:
@@ -50,106 +51,67 @@ class Table:
             raise InputError(f"has no column named {' or '.join(names)}; {found}", self.path)
         return column
 
+    def label(self, column: int) -> str:
+        """How a message refers to a column: by name, or else by its place from 1."""
+        return f"'{self.header[column]}'" if any(self.header[column:][:1]) else str(column + 1)
+
     def texts(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
 
-    def numbers(self, column: int) -> Floats:
-        """A column of finite numbers."""
-        values = np.empty(len(self.rows))
-        for index, cell in enumerate(self.texts(column)):
-            value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
+    def numbers(self, column: int, allow_missing: bool = False) -> Floats:
+        """A column of finite numbers. With `allow_missing`, a cell with no value gives NaN."""
+        cells = self.texts(column)
+        values = np.full(len(cells), math.nan)
+        for index, cell in enumerate(cells):
+            value = float(cell.replace(",", ".")) if NUMBER.fullmatch(cell) else math.nan
             if not math.isfinite(value):
+                if allow_missing and cell.lower() in NO_VALUE:
+                    continue
                 raise self._refuse(index, column, "which is not a finite number")
-            if "," in cell and not self._has_decimal_commas:
-                raise self._refuse(index, column, "where the comma is ambiguous; write a point")
+            if _MAYBE_THOUSANDS.fullmatch(cell) and cell[-4] != self._decimal_mark:
+                why = f"where '{cell[-4]}' may mark thousands or decimals; write it as 1234.5 is"
+                raise self._refuse(index, column, why)
             values[index] = value
+        if self.ends_mid_line and column == self.width - 1 and _last_is_cut(cells):
+            why = "so the file looks cut short; if that is the whole value, add a line break"
+            raise self._refuse(len(cells) - 1, column, why)
         return values
 
     @cached_property
-    def _has_decimal_commas(self) -> bool:
-        """Beside decimal points, a comma may separate thousands."""
-        return not any("." in cell and _NUMBER.fullmatch(cell) for row in self.rows for cell in row)
+    def _decimal_mark(self) -> str:
+        """What the cells that can be read only one way use; empty if they disagree."""
+        marks = {
+            "," if "," in cell else "."
+            for row in self.rows
+            for cell in row
+            if ("," in cell or "." in cell)
+            and not _MAYBE_THOUSANDS.fullmatch(cell)
+            and NUMBER.fullmatch(cell)
+        }
+        if marks:
+            return marks.pop() if len(marks) == 1 else ""
+        has_commas = any("," in cell and NUMBER.fullmatch(cell) for r in self.rows for cell in r)
+        return "," if has_commas and self.delimiter == ";" else "."
 
     def _refuse(self, index: int, column: int, why: str) -> InputError:
-        name = f"'{self.header[column]}'" if self.header else column + 1
         cell = self.rows[index][column][:40]
-        return InputError(f"column {name} holds {cell!r}, {why}", self.path, self.lines[index])
+        message = f"column {self.label(column)} holds {cell!r}, {why}"
+        return InputError(message, self.path, self.lines[index])
 
 
-def read_table(path: Path | str) -> Table:
-    """Read a table with numbers in it. Titles, comments and empty rows are passed over."""
-    path = Path(path)
-    text = read_text(path)
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(f"has more than the limit of {MAX_ROWS:,} rows", path)
-    numbered = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
-    content = [(n, line) for n, line in numbered if not _is_comment(line)]
-    delimiter = _find_delimiter([line for _, line in content])
-    rows = [(n, cells) for n, line in content if any(cells := _split(line, delimiter, path, n))]
-
-    first = next((i for i, (_, cells) in enumerate(rows) if _count_numbers(cells) >= 2), None)
-    if first is None:
-        raise InputError("has no row with numbers in two columns; a CSV table is needed", path)
-    above, data = rows[:first], rows[first:]
-    header = _find_header(above, len(data[0][1]), path)
-    comments = [(n, line) for n, line in numbered if n < data[0][0] and _is_comment(line)]
-    if not header and comments:  # numpy and `rostopic echo -p` write the header as a comment
-        number, line = comments[-1]
-        cells = _split(line.strip().lstrip("#/% "), delimiter, path, number)
-        header = cells if len(cells) == len(data[0][1]) else []
-
-    width = len(header or data[0][1])
-    for number, cells in data:
-        if any(cells[width:]) or len(cells) < len(_without_empty_tail(header or data[0][1])):
-            raise InputError(f"has {len(cells)} columns where {width} are expected", path, number)
-    return Table(
-        path,
-        [re.sub(r"[\W_]+", "_", name.lower()).strip("_") for name in header],
-        [(cells + [""] * width)[:width] for _, cells in data],
-        [number for number, _ in data],
-        delimiter,
-    )
+def column_name(text: str) -> str:
+    """Lower case, with underscores between words."""
+    return re.sub(r"[\W_]+", "_", text.lower()).strip("_")
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(_COMMENT_MARKS) and not line.lstrip().startswith("#N/A")
-
-
-def _find_delimiter(lines: list[str]) -> str:
-    sample = [line.strip(" ") for line in lines[-200:]]
-    for delimiter in _DELIMITERS:
-        if 2 * sum(delimiter in line for line in sample) >= len(sample):
-            return delimiter
-    return " "
-
-
-def _split(line: str, delimiter: str, path: Path, number: int) -> list[str]:
-    if delimiter == " ":
-        cells = line.split()
-    elif '"' not in line:
-        cells = line.split(delimiter)
-    else:
-        try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error as error:
-            raise InputError(str(error), path, number) from None
-    return [cell.strip().replace("\N{MINUS SIGN}", "-") for cell in cells]
-
-
-def _count_numbers(cells: list[str]) -> int:
-    return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
-
-
-def _without_empty_tail(cells: list[str]) -> list[str]:
-    return cells[: max(index for index, cell in enumerate(cells) if cell) + 1]
-
-
-def _find_header(above: list[tuple[int, list[str]]], width: int, path: Path) -> list[str]:
-    """The one row above the data that fills most of its width. Shorter rows are titles."""
-    wide = [(n, cells) for n, cells in above if sum(map(bool, cells)) > max(1, width / 2)]
-    for number, cells in wide:
-        if _count_numbers(cells) and len(cells) == width:
-            raise InputError("is neither a header nor a whole row of numbers", path, number)
-    if len(wide) > 1 and len(wide[-2][1]) == len(wide[-1][1]):
-        raise InputError("is a second header or a broken row; remove it", path, wide[-1][0])
-    return wide[-1][1] if wide else []
+def _last_is_cut(cells: list[str]) -> bool:
+    """Whether the last number has fewer decimals than its writer gave all the others."""
+    matches = [_DECIMALS.fullmatch(cell) for cell in cells]
+    decimals = [match[1] for match in matches if match]
+    if not matches[-1] or len(decimals) <= _ROWS_THAT_SET_A_PATTERN:
+        return False
+    *others, last = decimals
+    lengths = set(map(len, others))
+    is_padded = len(lengths) == 1 and any(digits.endswith("0") for digits in others)
+    # A writer that drops trailing zeros drops three of them once in a thousand numbers.
+    return len(last) < min(lengths) - (0 if is_padded and min(lengths) > 2 else 2)

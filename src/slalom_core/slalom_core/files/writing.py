@@ -2,34 +2,42 @@
 
 from __future__ import annotations
 
+import codecs
 import contextlib
 import csv
-import io
+import itertools
 import json
 import math
 import os
 import shutil
-from collections.abc import Iterable, Mapping, Sequence
+import uuid
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
-import yaml
 
 from slalom_core.errors import InputError
+from slalom_core.files.table import NUMBER
+from slalom_core.files.yaml_file import dump_yaml
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write_file(path: Path | str, content: str | bytes) -> None:
-    """Write beside the file, then rename over it. Makes the folder if need be."""
-    target = Path(path).resolve()
-    draft = target.with_name(f".{target.name}.{os.getpid()}.part")
+@contextlib.contextmanager
+def _replacing(path: Path | str) -> Iterator[BinaryIO]:
+    """A file beside `path` that is renamed over it once whole. Makes the folder if need be."""
+    target = Path(os.path.realpath(os.path.expanduser(path)))
+    draft = target.parent / f".slalom-{uuid.uuid4().hex}.part"
     try:
+        if target.exists() and not target.is_file():
+            raise InputError("cannot be written: it is a folder or a device; name a file", path)
         target.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
-            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+        with draft.open("xb") as file:
+            yield file
             file.flush()
             os.fsync(file.fileno())
-        if target.is_file():
+        if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
@@ -39,23 +47,31 @@ def write_file(path: Path | str, content: str | bytes) -> None:
             draft.unlink()
 
 
+def write_file(path: Path | str, content: str | bytes) -> None:
+    with _replacing(path) as file:
+        file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+
+
 def write_json(path: Path | str, content: Mapping[str, Any]) -> None:
     write_file(path, json.dumps(plain(content), indent=2) + "\n")
 
 
 def write_yaml(path: Path | str, content: Mapping[str, Any]) -> None:
-    text = yaml.safe_dump(
-        plain(content), sort_keys=False, default_flow_style=None, allow_unicode=True
-    )
-    write_file(path, text)
+    write_file(path, dump_yaml(plain(content)))
 
 
 def write_csv(path: Path | str, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows(rows)
-    write_file(path, text.getvalue())
+    """Rows are written as they come. Text that a spreadsheet would run gets an apostrophe."""
+    with _replacing(path) as file:
+        writer = csv.writer(codecs.getwriter("utf-8")(file, "replace"), lineterminator="\n")
+        writer.writerows(map(_inert, row) for row in itertools.chain([header], rows))
+
+
+def _inert(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    is_formula = cell.lstrip(" ").startswith(_FORMULA_STARTS) and not NUMBER.fullmatch(cell)
+    return ("'" + cell if is_formula else cell).replace("\r", "\n")  # csv quotes only the latter
 
 
 def plain(value: Any) -> Any:

@@ -12,8 +12,13 @@ from slalom_core.errors import InputError
 from slalom_core.files.text import decode, read_bytes
 
 MAX_DEPTH = 200
+MAX_TAGS = 4_000_000  # opening and closing
 
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
+_ENDED_EARLY = {
+    expat.errors.codes[expat.errors.XML_ERROR_NO_ELEMENTS],
+    expat.errors.codes[expat.errors.XML_ERROR_UNCLOSED_TOKEN],
+}
 
 
 class XmlElement(ElementTree.Element):
@@ -23,15 +28,22 @@ class XmlElement(ElementTree.Element):
 
 
 def read_xml(path: Path | str) -> XmlElement:
-    data = read_bytes(path)
+    return parse_xml(read_bytes(path), path)
+
+
+def _decode(data: bytes, path: Path | str) -> str:
     declaration = _DECLARED_ENCODING.match(data)
     declared = declaration[1].decode().lower() if declaration else ""
     # Editors change a file's encoding and leave its UTF declaration as it was.
-    return parse_xml(decode(data, path, None if declared.startswith("utf") else declared), path)
+    return decode(data, path, None if declared.startswith("utf") else declared)
 
 
-def parse_xml(text: str, path: Path | str) -> XmlElement:
+def parse_xml(text: str | bytes, path: Path | str) -> XmlElement:
     """Parse `text`; `path` only names it in errors."""
+    if isinstance(text, bytes):
+        text = _decode(text, path)
+    if text.count("<") > MAX_TAGS:
+        raise InputError(f"has more than the limit of {MAX_TAGS:,} tags", path)
     builder = ElementTree.TreeBuilder(element_factory=XmlElement)
     parser = expat.ParserCreate("utf-8")
     body = text.lstrip()
@@ -55,11 +67,19 @@ def parse_xml(text: str, path: Path | str) -> XmlElement:
         line = parser.CurrentLineNumber + skipped_lines
         raise InputError(f"declares the entity '{name}'; write its text out", path, line)
 
+    def refuse_definitions(*_: object) -> None:
+        line = parser.CurrentLineNumber + skipped_lines
+        raise InputError("depends on a DTD, which is not read; remove the DOCTYPE", path, line)
+
+    parser.buffer_text = True
+    parser.AttlistDeclHandler = parser.SkippedEntityHandler = refuse_definitions
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, refuse_entity
     try:
-        parser.Parse(body.encode(), True)
+        parser.Parse(body.encode(errors="replace"), True)
     except expat.ExpatError as error:
         cause = f"is not well-formed XML: {expat.ErrorString(error.code)}"
+        if depth and error.code in _ENDED_EARLY:
+            cause += "; the file is cut short"
         raise InputError(cause, path, error.lineno + skipped_lines) from None
     return cast(XmlElement, builder.close())
