@@ -1,0 +1,78 @@
+"""`slalom route`."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from slalom_core import InputError, Origin
+from slalom_core.command import Command, Outcome
+from slalom_core.files import write_csv
+from slalom_localization.projection import LocalProjection
+from slalom_localization.routes import Route, read_route
+
+
+def _add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser._negative_number_matcher = re.compile(r"-\.?\d")  # so `-33.9,151.2` is not an option
+    add = parser.add_argument
+    add("file", type=Path, help="a CSV or text table, GPX, KML, KMZ or Nav2 waypoint YAML")
+    add("--origin", metavar="LAT,LON[,ALT]", help="default: the route's first point")
+    add("--crs", metavar="EPSG:N", help="a table's coordinate system, or 'local' for metres")
+    add("--columns", metavar="A,B", help="latitude and longitude, or x and y: names or numbers")
+    add("--line", type=int, metavar="N", help="one of a GPX or KML file's lines (default: all)")
+    add("--skip-no-fix", action="store_true", help="leave out points that are empty, NaN or 0, 0")
+    add("--save", type=Path, metavar="CSV", help="write the route as a file that needs no options")
+
+
+def _route(options: argparse.Namespace) -> Outcome:
+    route = read_route(
+        options.file,
+        _parse_origin(options.origin) if options.origin is not None else None,
+        options.crs,
+        columns=options.columns.split(",") if options.columns else None,
+        line=options.line,
+        skip_no_fix=options.skip_no_fix,
+    )
+    notes = [*route.notes, *filter(None, [route.origin_warning])]
+    for note in notes:
+        print(f"{options.file}: {note}", file=sys.stderr)
+    if options.save:
+        _save(route, options.save)
+    origin = [route.origin.ref_lat, route.origin.ref_lon, route.origin.ref_alt]
+    result = {
+        "origin": origin,
+        "xy": route.xy,
+        "length_m": route.length,
+        "closed": route.closed,
+        "notes": notes,
+    }
+    shape = "A loop" if route.closed else "An open route"
+    text = f"{shape} of {route.length:,.1f} m, in {len(route.xy):,} points."
+    if not route.is_local:
+        text += "\nOrigin: ref_lat:={:.8f} ref_lon:={:.8f} ref_alt:={}".format(*origin)
+    return Outcome(result, text)
+
+
+def _parse_origin(text: str) -> Origin:
+    try:
+        latitude, longitude, *height = map(float, text.split(","))
+        (altitude,) = height or [0.0]
+    except ValueError:
+        raise InputError(f"--origin '{text}' is not LAT,LON[,ALT], as in 48.1,11.6") from None
+    return Origin(latitude, longitude, altitude)
+
+
+def _save(route: Route, path: Path) -> None:
+    header, values = ["x", "y"], route.xy
+    if not route.is_local:
+        header, values = ["lat", "lon"], LocalProjection(route.origin).to_lat_lon(values).round(10)
+    if route.variance is not None:
+        header, values = [*header, "variance"], np.column_stack([values, route.variance])
+    write_csv(path, header, values.tolist())
+
+
+ROUTE = Command(_add_arguments, _route)
