@@ -1,22 +1,44 @@
-"""Stereo and hand-eye calibration, and pixels to 3D."""
+"""Stereo and hand-eye calibration, and pixels to 3D. Also public: `hand_eye`."""
 
 from slalom_calibration.board import Board
 from slalom_calibration.board_pose import locate_board
+from slalom_calibration.calibration_file import (
+    read_calibration,
+    read_stereo_calibration,
+    write_calibration,
+)
 from slalom_calibration.camera import Camera
 from slalom_calibration.camera_info import read_camera_info, write_camera_info
 from slalom_calibration.detection import Detection, detect_corners
 from slalom_calibration.images import read_image
+from slalom_calibration.pairing import pair_images
+from slalom_calibration.rectification import RectifiedCamera
 from slalom_calibration.rendering import render_board, spread_board_poses
+from slalom_calibration.result import CalibrationResult
+from slalom_calibration.solver import calibrate
+from slalom_calibration.stereo import Points, StereoCalibration
+from slalom_calibration.views import Views, find_views
 
 __all__ = [
     "Board",
+    "CalibrationResult",
     "Camera",
     "Detection",
+    "Points",
+    "RectifiedCamera",
+    "StereoCalibration",
+    "Views",
+    "calibrate",
     "detect_corners",
+    "find_views",
     "locate_board",
+    "pair_images",
+    "read_calibration",
     "read_camera_info",
     "read_image",
+    "read_stereo_calibration",
     "render_board",
     "spread_board_poses",
+    "write_calibration",
     "write_camera_info",
 ]

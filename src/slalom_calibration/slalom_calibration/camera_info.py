@@ -2,56 +2,65 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from slalom_calibration.camera import Camera
+from slalom_calibration.rectification import RectifiedCamera
 from slalom_core import Floats, InputError
 from slalom_core.files import read_yaml, write_yaml
 
 MAX_SIDE = 32_000  # pixels; OpenCV's remap ends at 32,767
 
+Parsed = TypeVar("Parsed")
+
 
 def read_camera_info(path: Path | str) -> Camera:
     """The raw camera of a ROS calibration file."""
+    return read_with(camera_from_dict, path)
+
+
+def write_camera_info(path: Path | str, camera: Camera, name: str = "camera") -> None:
+    """For a single camera whose undistorted image keeps K."""
+    unrectified = RectifiedCamera(name, camera, np.eye(3), camera.matrix @ np.eye(3, 4))
+    write_yaml(path, rectified_to_dict(unrectified))
+
+
+def read_with(parse: Callable[[Any], Parsed], path: Path | str) -> Parsed:
+    """Parse a YAML file's content, and name the file in any complaint."""
     content = read_yaml(path)
     try:
-        return camera_from_dict(content)
+        return parse(content)
     except InputError as error:
         raise InputError(str(error), path) from None
 
 
-def write_camera_info(
-    path: Path | str,
-    camera: Camera,
-    name: str = "camera",
-    rectification: Floats | None = None,
-    projection: Floats | None = None,
-) -> None:
-    """R and P default to those of a single camera whose undistorted image keeps K."""
-    write_yaml(path, camera_to_dict(camera, name, rectification, projection))
-
-
-def camera_to_dict(
-    camera: Camera, name: str, rectification: Floats | None, projection: Floats | None
-) -> dict[str, Any]:
+def rectified_to_dict(rectified: RectifiedCamera) -> dict[str, Any]:
+    camera = rectified.raw
     return {
         "image_width": camera.width,
         "image_height": camera.height,
-        "camera_name": name,
+        "camera_name": rectified.name,
         "camera_matrix": matrix_to_dict(camera.matrix),
         "distortion_model": camera.model,
         "distortion_coefficients": matrix_to_dict(camera.distortion[None]),
-        "rectification_matrix": matrix_to_dict(
-            np.eye(3) if rectification is None else rectification
-        ),
-        "projection_matrix": matrix_to_dict(
-            camera.matrix @ np.eye(3, 4) if projection is None else projection
-        ),
+        "rectification_matrix": matrix_to_dict(rectified.rotation),
+        "projection_matrix": matrix_to_dict(rectified.projection),
     }
+
+
+def rectified_from_dict(content: Any) -> RectifiedCamera:
+    camera, projection = (
+        camera_from_dict(content),
+        read_matrix(content, "projection_matrix", (3, 4)),
+    )
+    if projection.diagonal().min() <= 0:
+        raise InputError("'projection_matrix' must have focal lengths above 0")
+    name = str(read_entry(content, "camera_name"))
+    return RectifiedCamera(name, camera, read_rotation(content, "rectification_matrix"), projection)
 
 
 def camera_from_dict(content: Any) -> Camera:
@@ -97,3 +106,10 @@ def read_matrix(content: Any, key: str, shape: tuple[int, ...]) -> Floats:
         count = "only" if -1 in shape else np.prod(shape)
         raise InputError(f"'{key}' must hold {count} finite numbers")
     return matrix
+
+
+def read_rotation(content: Any, key: str) -> Floats:
+    rotation = read_matrix(content, key, (3, 3))
+    if not np.allclose(rotation @ rotation.T, np.eye(3), atol=1e-4) or np.linalg.det(rotation) < 0:
+        raise InputError(f"'{key}' is not a rotation")
+    return rotation

@@ -36,28 +36,24 @@ def detect_corners(image: Image, board: Board, thorough: bool = True) -> Detecti
     grey = as_grey(image)
     if min(grey.shape) < 32:
         return None
-    for small, scale in shrunk_copies(grey, every_size=thorough):
-        if board.marker_m is None:
-            detection = _detect_chessboard(grey, small, scale, board, thorough)
-        else:
-            detection = _detect_charuco(grey, small, scale, board, board.marker_m)
-        if detection is not None:
-            return detection
-    return None
+    copies = search_copies(grey, 1 + thorough)
+    if board.marker_m is None:
+        found = (_detect_chessboard(grey, *copy, board, thorough) for copy in copies)
+        return next(filter(None, found), None)
+    found = (_detect_charuco(grey, *copy, board, board.marker_m) for copy in copies)
+    return max(filter(None, found), key=lambda detection: len(detection.ids), default=None)
 
 
-def shrunk_copies(grey: Image, every_size: bool) -> Iterator[tuple[Image, int]]:
+def search_copies(grey: Image, count: int) -> Iterator[tuple[Image, float]]:
     """Ever larger copies to search in, each with the factor by which it is smaller."""
-    scale = max(1, round(max(grey.shape) / SEARCH_SIDE_PX))
-    for factor in sorted({scale, max(1, scale // 2)}, reverse=True)[: 1 + every_size]:
-        yield (
-            cv2.resize(grey, None, fx=1 / factor, fy=1 / factor, interpolation=cv2.INTER_AREA),
-            factor,
-        )
+    first = max(1, round(max(grey.shape) / SEARCH_SIDE_PX))
+    for scale in (first, first // 2 or 0.5)[:count]:
+        method = cv2.INTER_AREA if scale > 1 else cv2.INTER_LINEAR
+        yield cv2.resize(grey, None, fx=1 / scale, fy=1 / scale, interpolation=method), scale
 
 
 def _detect_charuco(
-    grey: Image, small: Image, scale: int, board: Board, marker_m: float
+    grey: Image, small: Image, scale: float, board: Board, marker_m: float
 ) -> Detection | None:
     markers, outlines = opencv.find_markers(small, board.dictionary)
     ids, guesses = guess_charuco_corners(board, markers, (outlines + 0.5) * scale - 0.5)
@@ -76,7 +72,7 @@ def _detect_charuco(
 
 
 def _detect_chessboard(
-    grey: Image, small: Image, scale: int, board: Board, thorough: bool
+    grey: Image, small: Image, scale: float, board: Board, thorough: bool
 ) -> Detection | None:
     for find in (opencv.find_grid_quickly, opencv.find_grid_thoroughly)[: 1 + thorough]:
         grid = find(small, board.columns, board.rows)

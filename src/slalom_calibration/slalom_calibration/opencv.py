@@ -17,8 +17,12 @@ from slalom_core import Bools, Floats, InputError, Ints, suggest
 Image: TypeAlias = "NDArray[Any]"  # (height, width), or (height, width, channels)
 
 
+def has_markers() -> bool:
+    return hasattr(cv2, "aruco")  # before 4.7 it is a contributed module
+
+
 def dictionary_names() -> list[str]:
-    if not hasattr(cv2, "aruco"):  # before 4.7 it is a contributed module
+    if not has_markers():
         raise InputError(f"OpenCV {cv2.__version__} lacks ArUco here; install 4.7 or later")
     return [name for name in dir(cv2.aruco) if name.startswith("DICT_") and name.isupper()]
 
