@@ -7,6 +7,7 @@ find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/Extrinsics.msg
   msg/Lane.msg
   msg/ModifiedFloat32MultiArray.msg
   msg/Trajectory.msg

@@ -101,6 +101,7 @@ def test_quoted_text_does_not_disturb_the_rows(read, names):
         ('x,y\n"1,5","2,250"\n', [[1.5, 2.25]]),
         ("# x y\n# from the logger\n1 \N{MINUS SIGN}2 # start\n", [[1, -2]]),
         ("Exported,Monday\nx,y\n1,2,\n,,\n", [[1, 2]]),
+        ("x,y\n1,2\nx,y\n3,4\n", [[1, 2], [3, 4]]),
         ("```csv\nx, y\n1, 2\n```\n", [[1, 2]]),
         ("x,y\n1.25,2.75\n1.25,2.75\n1.25,2.75\n1.25,3", [[1.25, 2.75]] * 3 + [[1.25, 3]]),
     ],

@@ -45,6 +45,7 @@ def read_table(path: Path | str) -> Table:
     header = _find_header(above, data[0], delimiter, path)
     commented = [] if header else _find_commented_header(lines, data[0], delimiter)
     header = header or commented
+    data = [row for row in data if row.cells != header]  # a logger that appends repeats it
     _fit_to_width(data, header or data[0].cells, path)
     return Table(
         path,
