@@ -2,6 +2,7 @@
 
 from slalom_localization.fusion.estimator import Estimate, Fusion, FusionParameters
 from slalom_localization.measurements import Fix, Heading, ImuSample, WheelSpeed
+from slalom_localization.origin_argument import add_origin_argument, read_origin_argument
 from slalom_localization.predictor import PosePredictor, PredictorParameters
 from slalom_localization.projection import LocalProjection
 from slalom_localization.routes import Route, read_degrees, read_route
@@ -18,6 +19,8 @@ __all__ = [
     "PredictorParameters",
     "Route",
     "WheelSpeed",
+    "add_origin_argument",
     "read_degrees",
+    "read_origin_argument",
     "read_route",
 ]

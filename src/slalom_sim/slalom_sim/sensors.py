@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slalom_core import Frames, Parameters, Transform, parameter, wrap_angle
-from slalom_localization import Fix, Heading, ImuSample, LocalProjection
+from slalom_core import Edge, Frames, Parameters, Transform, parameter, wrap_angle
+from slalom_localization import Fix, Heading, ImuSample, LocalProjection, WheelSpeed
 from slalom_planning import Scan
 from slalom_sim.car import CarState
 from slalom_sim.tracks import Track
@@ -17,7 +17,7 @@ STEP_S = 0.01  # of the simulation; rates and delays are rounded to it
 GRAVITY = 9.80665
 CONE_CENTRE_HEIGHT_M = 0.15
 
-Measurement = Fix | Heading | ImuSample | Scan
+Measurement = Fix | Heading | ImuSample | WheelSpeed | Scan
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,17 @@ class Mounts(Parameters):
     antenna_xyz: tuple[float, ...] = parameter((0.9, 0.0, 1.1), "GPS antenna in `base_link`", "m")
     sensor_xyz: tuple[float, ...] = parameter((0.9, 0.0, 1.0), "Cone sensor in `base_link`", "m")
     imu_xyz: tuple[float, ...] = parameter((0.7, 0.0, 0.3), "IMU in `base_link`", "m")
+
+    def edges(self, frames: Frames) -> list[Edge]:
+        places = {
+            frames.antenna_frame: self.antenna_xyz,
+            frames.sensor_frame: self.sensor_xyz,
+            frames.imu_frame: self.imu_xyz,
+        }
+        return [
+            Edge(frames.vehicle_frame, name, Transform.from_xyz(xyz))
+            for name, xyz in places.items()
+        ]
 
 
 @dataclass(frozen=True)
@@ -41,6 +52,8 @@ class SensorParameters(Parameters):
     gyro_bias: float = parameter(0.005, "Standard deviation of the constant bias", "rad/s", 0, 1)
     accel_noise: float = parameter(0.1, "Standard deviation of a sample", "m/s²", 0, 10)
     accel_bias: float = parameter(0.05, "Standard deviation of the constant bias", "m/s²", 0, 10)
+    wheel_rate: float = parameter(0.0, "Of wheel speeds on `odom`; 0 for none", "Hz", 0, 100)
+    wheel_speed_noise: float = parameter(0.03, "Standard deviation", "m/s", 0, 10)
     scan_rate: float = parameter(10.0, "Of cone scans", "Hz", 0.1, 100)
     scan_delay: float = parameter(0.04, "From a scan's stamp to its arrival", "s", 0, 5)
     scan_range: float = parameter(20.0, "How far cones are seen", "m", 1, 500)
@@ -64,8 +77,8 @@ class Sensors:
         self._projection = LocalProjection(track.origin)
         self._objects = np.vstack([track.cones, track.clutter])
         self._colors = np.pad(track.colors * parameters.scan_colors, (0, len(track.clutter)))
-        self._gps, self._compass, self._imu, self._lidar = (
-            np.random.default_rng([seed, stream]) for stream in range(4)
+        self._gps, self._compass, self._imu, self._lidar, self._wheels = (
+            np.random.default_rng([seed, stream]) for stream in range(5)
         )
         self._gyro_bias = self._imu.normal(0, parameters.gyro_bias, 3)
         self._accel_bias = self._imu.normal(0, parameters.accel_bias, 3)
@@ -79,6 +92,7 @@ class Sensors:
             (p.gps_rate, p.gps_delay, self._fix),
             (p.heading_rate, 0.0, self._heading),
             (p.imu_rate, 0.0, self._imu_sample),
+            (p.wheel_rate, 0.0, self._wheel_speed),
             (p.scan_rate, p.scan_delay, self._scan),
         ):
             if rate and step % steps(1 / rate) == 0:
@@ -90,7 +104,7 @@ class Sensors:
         noise = self._parameters.gps_noise
         xy = state.world_from_vehicle.apply(self._mounts.antenna_xyz)[:2]
         latitude, longitude = self._projection.to_lat_lon(self._gps.normal(xy, noise)).tolist()
-        return Fix(stamp, latitude, longitude, noise**2)
+        return Fix(stamp, latitude, longitude, noise**2, frame=self._frames.antenna_frame)
 
     def _heading(self, stamp: float, state: CarState) -> Measurement:
         noisy = self._compass.normal(state.yaw, self._parameters.heading_noise)
@@ -106,7 +120,12 @@ class Sensors:
             stamp,
             self._gyro_bias + p.gyro_noise * gyro_noise + (0.0, 0.0, rate),
             self._accel_bias + p.accel_noise * accel_noise + (forward, leftward, GRAVITY),
+            self._frames.imu_frame,
         )
+
+    def _wheel_speed(self, stamp: float, state: CarState) -> Measurement:
+        noise = self._parameters.wheel_speed_noise if state.speed else 0.0
+        return WheelSpeed(stamp, self._wheels.normal(state.speed, noise))
 
     def _scan(self, stamp: float, state: CarState) -> Measurement:
         p, mount = self._parameters, Transform.from_xyz(self._mounts.sensor_xyz)

@@ -1,50 +1,54 @@
-"""The nodes' algorithms in one process, joined by calls in place of topics."""
+"""The simulated car and the pipeline, in closed loop."""
 
 from __future__ import annotations
 
-import time
+from collections.abc import Callable
 
-from slalom_core import Edge, FrameError, FrameTree, Transform
-from slalom_localization import Fix, Heading, LocalProjection, PosePredictor
-from slalom_planning import PathPlanner, Plan, Scan, ScanClassifier
+from slalom_core import FrameTree, InputError, Transform, suggest
+from slalom_localization import FusionParameters
+from slalom_sim.pipeline import BroadcasterPipeline, Pipeline
 from slalom_sim.progress import Progress
+from slalom_sim.sensors import Measurement
 from slalom_sim.simulation import CONTROL_STEPS, Simulation
 
+LOCALIZATIONS = ("fusion", "broadcaster")
 
-def drive(simulation: Simulation) -> None:
-    """Run the simulation to its end."""
-    track, frames = simulation.track, simulation.frames
-    mount = Transform.from_xyz(simulation.mounts.sensor_xyz)
-    projection = LocalProjection(track.origin)
-    predictor = PosePredictor(Transform.from_xyz(simulation.mounts.antenna_xyz))
-    classifier = ScanClassifier(track.route.xy if track.route else None)
-    planner = PathPlanner()
-    tree = FrameTree()
 
-    def plan(scan: Scan) -> Plan:
-        try:
-            pose = tree.lookup(frames.reference_frame, frames.vehicle_frame, scan.stamp)
-        except FrameError:
-            pose = None
-        lane = classifier.update(scan, mount, pose)
-        lane_from_vehicle = pose or Transform.identity()
-        found = planner.plan(lane, lane_from_vehicle.as_xy_yaw())
-        return found.transformed((lane_from_vehicle @ mount).inverse())
-
+def drive(
+    simulation: Simulation,
+    localization: str = "fusion",
+    fusion: FusionParameters | None = None,
+    record: Callable[[Measurement, float], None] | None = None,
+) -> None:
+    """Run the simulation to its end. `record` is given each measurement and when it arrives."""
+    pipeline = _pipeline(simulation, localization, fusion)
+    sensor_from_vehicle = Transform.from_xyz(simulation.mounts.sensor_xyz).inverse()
     with Progress(simulation) as progress:
         while not simulation.referee.ending:
-            for measurement in simulation.step():
-                match measurement:
-                    case Fix(stamp, latitude, longitude):
-                        predictor.add_position(stamp, projection.to_xy(latitude, longitude))
-                    case Heading(stamp, yaw):
-                        predictor.add_yaw(stamp, yaw)
-                    case Scan(stamp):
-                        started = time.perf_counter()
-                        answer = plan(measurement)
-                        simulation.follow(answer, stamp, time.perf_counter() - started)
-                        progress.show()
-            if simulation.step_count % CONTROL_STEPS == 0 and (
-                pose := predictor.pose_at(simulation.now)
-            ):
-                tree.add(Edge(frames.reference_frame, frames.vehicle_frame, pose), simulation.now)
+            measurements = simulation.step()
+            now = simulation.now - simulation.clock_lag
+            for measurement in measurements:
+                pipeline.add(measurement, now)
+                if record:
+                    record(measurement, simulation.now)
+            if simulation.step_count % CONTROL_STEPS == 0:
+                pipeline.tick(now)
+            for answer in pipeline.answers():
+                plan = answer.plan.transformed(sensor_from_vehicle)
+                simulation.follow(plan, answer.stamp, answer.planning_s)
+                progress.show()
+
+
+def _pipeline(
+    simulation: Simulation, localization: str, fusion: FusionParameters | None
+) -> Pipeline:
+    track, frames = simulation.track, simulation.frames
+    tree = FrameTree(simulation.mounts.edges(frames))
+    route = track.route.xy if track.route else None
+    if localization not in LOCALIZATIONS:
+        raise InputError(
+            f"there is no localization '{localization}'; {suggest(localization, LOCALIZATIONS)}"
+        )
+    if localization == "broadcaster":
+        return BroadcasterPipeline(track.origin, tree, frames, route)
+    return Pipeline(track.origin, tree, frames, route, fusion)

@@ -74,7 +74,7 @@ class SimulatorNode(SlalomNode):
             self.read(Frames),
         )
         self._progress = Progress(self._simulation)
-        self._sensors = SensorTopics(self, self.read(Frames))
+        self._sensors = SensorTopics(self)
         self._clock_topic = self.create_publisher(ClockMessage, "/clock", 10)
         self._lockstep = Lockstep(parameters.lockstep_timeout, HEARTBEAT_S + 2 * TICK_S)
         self._awaited_scan = 0.0  # its stamp

@@ -1,0 +1,130 @@
+"""The nodes' algorithms in one process, joined by calls in place of topics."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from slalom_core import Edge, Floats, FrameError, Frames, FrameTree, Origin, Transform
+from slalom_localization import (
+    Estimate,
+    Fix,
+    Fusion,
+    FusionParameters,
+    Heading,
+    ImuSample,
+    LocalProjection,
+    PosePredictor,
+    WheelSpeed,
+)
+from slalom_planning import PathPlanner, Plan, Scan, ScanClassifier
+
+POSE_TIMEOUT_S = 0.25  # a scan this far ahead of the newest pose is planned without one
+
+
+@dataclass(frozen=True)
+class Answer:
+    """To one scan."""
+
+    stamp: float
+    plan: Plan  # in the vehicle's frame
+    reference_from_vehicle: Transform | None
+    planning_s: float  # of wall time
+
+
+class Pipeline:
+    """What `slalom drive` and `slalom replay` run. `tree` holds the sensors' mountings."""
+
+    def __init__(
+        self,
+        origin: Origin,
+        tree: FrameTree,
+        frames: Frames,
+        route: Floats | None = None,
+        fusion: FusionParameters | None = None,
+    ) -> None:
+        self.fusion = Fusion(origin, self.find_mount, fusion, frames)
+        self._tree, self._frames = tree, frames
+        self._poses, self._posed_at = FrameTree(), float("-inf")
+        self._classifier, self._planner = ScanClassifier(route), PathPlanner()
+        self._waiting: list[Scan] = []
+
+    def find_mount(self, frame: str) -> Transform | None:
+        try:
+            return self._tree.lookup(self._frames.vehicle_frame, frame)
+        except FrameError:
+            return None
+
+    def add(
+        self, measurement: Fix | Heading | ImuSample | WheelSpeed | Scan, now: float
+    ) -> Estimate | None:
+        """Take what arrives at `now`. Scans are answered by `answers`."""
+        if isinstance(measurement, Scan):
+            if len(measurement.colors) == len(measurement.points):  # a node refuses the others
+                self._waiting.append(measurement)
+            return None
+        return self._localise(measurement, now)
+
+    def tick(self, now: float) -> None:
+        """The nodes' timers. Fusion has none: it keeps time by the IMU."""
+
+    def answers(self) -> Iterator[Answer]:
+        """Plan from each scan whose pose is not still on its way."""
+        scans, self._waiting = self._waiting, []
+        for scan in scans:
+            if 0 < scan.stamp - self._posed_at <= POSE_TIMEOUT_S:
+                self._waiting.append(scan)
+            else:
+                yield self._answer(scan)
+
+    def _localise(
+        self, measurement: Fix | Heading | ImuSample | WheelSpeed, now: float
+    ) -> Estimate | None:
+        if estimate := self.fusion.add(measurement, now):
+            self._add_pose(estimate.stamp, estimate.reference_from_vehicle)
+        return estimate
+
+    def _add_pose(self, stamp: float, pose: Transform) -> None:
+        if stamp < self._posed_at:  # the clock has jumped back
+            self._poses.forget_moving_edges()
+        self._poses.add(Edge(self._frames.reference_frame, self._frames.vehicle_frame, pose), stamp)
+        self._posed_at = stamp
+
+    def _answer(self, scan: Scan) -> Answer:
+        frames, started = self._frames, time.perf_counter()
+        try:
+            pose = self._poses.lookup(frames.reference_frame, frames.vehicle_frame, scan.stamp)
+        except FrameError:
+            pose = None
+        if mount := self.find_mount(scan.frame):
+            lane = self._classifier.update(scan, mount, pose)
+            lane_from_vehicle = pose or Transform.identity()
+            plan = self._planner.plan(lane, lane_from_vehicle.as_xy_yaw())
+            plan = plan.transformed(lane_from_vehicle.inverse())
+        else:
+            problem = f"the scan's frame '{scan.frame}' to '{frames.vehicle_frame}'"
+            plan = Plan(reason=f"TF does not join {problem}")
+        return Answer(scan.stamp, plan, pose, time.perf_counter() - started)
+
+
+class BroadcasterPipeline(Pipeline):
+    """With the pose from GPS and a heading, and no IMU."""
+
+    def __init__(
+        self, origin: Origin, tree: FrameTree, frames: Frames, route: Floats | None = None
+    ) -> None:
+        super().__init__(origin, tree, frames, route)
+        self._projection = LocalProjection(origin)
+        self._predictor = PosePredictor(tree.lookup(frames.vehicle_frame, frames.antenna_frame))
+
+    def _localise(self, measurement: Fix | Heading | ImuSample | WheelSpeed, now: float) -> None:
+        match measurement:
+            case Fix(stamp, latitude, longitude) if not measurement.defect:
+                self._predictor.add_position(stamp, self._projection.to_xy(latitude, longitude))
+            case Heading(stamp, yaw):
+                self._predictor.add_yaw(stamp, yaw)
+
+    def tick(self, now: float) -> None:
+        if pose := self._predictor.pose_at(now):
+            self._add_pose(now, pose)

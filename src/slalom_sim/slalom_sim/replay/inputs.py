@@ -1,0 +1,159 @@
+"""What a bag holds for the pipeline: its topics, its origin and where its sensors are."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from slalom_core import (
+    Edge,
+    FrameError,
+    Frames,
+    FrameTree,
+    InputError,
+    Origin,
+    edge_from_message,
+)
+from slalom_core.files import Bag
+from slalom_localization import Fix
+from slalom_sim.sensor_messages import SCAN_DEFINITION
+
+NO_TOPIC = "none"
+SCAN_TYPE_NAME = "ModifiedFloat32MultiArray"  # in any package
+DEFINITIONS = {SCAN_TYPE_NAME: SCAN_DEFINITION}
+TF_TYPE_NAMES = ("TFMessage", "tfMessage")
+TF_WATCH_S = 5.0
+
+
+@dataclass(frozen=True)
+class Role:
+    """A topic with one of `types` is found by itself. One with a `general` type may hold anything,
+    so it is taken only under its usual name, or when asked for."""
+
+    types: tuple[str, ...]
+    general: tuple[str, ...] = ()
+    usual_name: str = ""
+    required: bool = False
+
+
+ROLES = {
+    "fix": Role(("NavSatFix",), required=True),
+    "imu": Role(("Imu",), required=True),
+    "wheel": Role(("Odometry",), usual_name="odom"),
+    "yaw": Role((), ("Float32",), "global_yaw"),
+    "scan": Role((SCAN_TYPE_NAME,), ("PointCloud2", "PoseArray"), "sorted_cones_time"),
+}
+OWN_OUTPUT = "odometry/fused"  # in a bag from a car that ran the fusion node
+
+
+def choose_topics(bag: Bag, wishes: Mapping[str, str | None]) -> tuple[dict[str, str], list[str]]:
+    """The topic of each role that has one, and notes on those left without."""
+    chosen: dict[str, str] = {}
+    notes: list[str] = []
+    problems: list[str] = []
+    for name, role in ROLES.items():
+        wish, fitting = wishes.get(name), _topics_of(bag, role.types + role.general)
+        if wish == NO_TOPIC and not role.required:
+            continue
+        found = _wished(wish, fitting) if wish else _evident(bag, role, fitting)
+        kind, option = " or ".join(role.types + role.general), f"--{name}-topic"
+        if len(found) == 1:
+            chosen[name] = found[0]
+        elif wish:
+            others = f"{option} can be {', '.join(fitting)}" if fitting else "nor on any other"
+            problems.append(f"has no {kind} messages on '{wish}'; {others}")
+        elif found:
+            choice = f"has several {name} topics ({', '.join(found)}); choose one with {option}"
+            (problems if role.required else notes).append(choice)
+        elif role.required:
+            listed = ", ".join(f"{t.name} ({t.type})" for t in bag.topics.values()) or "none"
+            problems.append(f"has no {kind} messages; its topics: {listed}")
+    if problems:
+        raise InputError(". It ".join(problems), bag.path)
+    return chosen, [f"The bag {note}. None is used." for note in notes]
+
+
+def first_fix_origin(bag: Bag, fix_topic: str) -> Origin:
+    for logged in bag.messages([fix_topic]):
+        fix, altitude = Fix.from_message(logged.message), logged.message.altitude
+        if not fix.defect:
+            return Origin(fix.latitude, fix.longitude, altitude if -1e3 < altitude < 1e4 else 0.0)
+    raise InputError(f"has no usable GPS fix on '{fix_topic}'", bag.path)
+
+
+def read_mountings(
+    bag: Bag, topics: Mapping[str, str], frames: Frames, given: Sequence[Edge]
+) -> FrameTree:
+    """From /tf_static, then `given`. A sensor that neither places is refused, not guessed."""
+    edges = _tf_edges(bag, "tf_static", watch_s=np.inf)
+    tree = FrameTree([*edges, *given])
+    defaults = {"fix": frames.antenna_frame, "imu": frames.imu_frame}
+    wanted = {}  # the frames of which one must be joined to the vehicle, by topic
+    for role in [role for role in ("fix", "imu", "scan") if role in topics]:
+        stated = next(bag.messages([topics[role]])).message.header.frame_id.lstrip("/")
+        wanted[topics[role]] = [name for name in (stated, defaults.get(role)) if name]
+
+    def unplaced() -> dict[str, list[str]]:
+        return {
+            topic: names
+            for topic, names in wanted.items()
+            if not any(_are_joined(tree, frames.vehicle_frame, name) for name in names)
+        }
+
+    if unplaced():  # ROS 1's tf publishes fixed edges on /tf
+        tree = FrameTree([*_tf_edges(bag, "tf", TF_WATCH_S), *edges, *given])
+    if missing := {topic: names[0] for topic, names in unplaced().items() if names}:
+        sensors = " or ".join(f"'{frame}' ({topic})" for topic, frame in missing.items())
+        options = " ".join(f"--mount {frame}=X,Y,Z" for frame in dict.fromkeys(missing.values()))
+        raise InputError(
+            f"its TF does not join {sensors} to '{frames.vehicle_frame}'; give {options} "
+            "(metres, then ,ROLL,PITCH,YAW in radians if turned), or another --vehicle-frame",
+            bag.path,
+        )
+    return tree
+
+
+def _topics_of(bag: Bag, type_names: Sequence[str]) -> list[str]:
+    types = {topic.type for topic in bag.topics.values()}
+    return bag.topics_of_type(*(kind for kind in types if kind.rpartition("/")[2] in type_names))
+
+
+def _is_named(topic: str, name: str) -> bool:
+    """In any namespace."""
+    return bool(name) and f"/{topic}".endswith(f"/{name}")
+
+
+def _wished(wish: str, fitting: Sequence[str]) -> list[str]:
+    return [topic for topic in fitting if topic.lstrip("/") == wish.lstrip("/")]
+
+
+def _evident(bag: Bag, role: Role, fitting: Sequence[str]) -> list[str]:
+    usual = [topic for topic in fitting if _is_named(topic, role.usual_name)]
+    return usual or [t for t in _topics_of(bag, role.types) if not _is_named(t, OWN_OUTPUT)]
+
+
+def _are_joined(tree: FrameTree, target: str, source: str) -> bool:
+    try:
+        tree.lookup(target, source)
+    except FrameError:
+        return False
+    return True
+
+
+def _tf_edges(bag: Bag, name: str, watch_s: float) -> list[Edge]:
+    """The edges that stay the same over the topic's first `watch_s`; of tf_static, the latest."""
+    topics = [topic for topic in _topics_of(bag, TF_TYPE_NAMES) if _is_named(topic, name)]
+    edges: dict[str, Edge] = {}
+    moving, end = set(), None
+    for logged in bag.messages(topics):
+        end = logged.logged_at + watch_s if end is None else end
+        if logged.logged_at > end:
+            break
+        for edge in map(edge_from_message, logged.message.transforms):
+            before = edges.get(edge.child, edge).parent_from_child.as_matrix()
+            if name == "tf" and not np.array_equal(before, edge.parent_from_child.as_matrix()):
+                moving.add(edge.child)
+            edges[edge.child] = edge
+    return [edge for child, edge in edges.items() if child not in moving]

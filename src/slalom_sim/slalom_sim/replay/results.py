@@ -1,0 +1,118 @@
+"""What a replay leaves behind: poses, paths, a summary, a report and a route."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slalom_core import InputError, Origin
+from slalom_core.command import Outcome
+from slalom_core.files import write_csv, write_json
+from slalom_localization import LocalProjection
+from slalom_sim.replay.report import write_report
+from slalom_sim.replay.run import Replay, Rows
+
+FORMAT_VERSION = 1
+ROUTE_SPACING_M = 0.5
+MAX_STEP_S = 0.5  # poses further apart than this have a gap between them
+MAX_REJECTED_SHARE = 0.2
+
+
+def summarise(
+    replay: Replay,
+    bag: Path,
+    topics: Mapping[str, str],
+    origin: Origin,
+    notes: Sequence[str],
+    wall_s: float,
+) -> dict[str, Any]:
+    stamps, _, _, _, speeds = replay.poses.as_array().T
+    steps = np.diff(stamps)
+    steps[(steps < 0) | (steps > MAX_STEP_S)] = 0
+    fixes = {kind: replay.fix_counts[kind] for kind in ("used", "rejected", "unusable")}
+    duration_s = replay.end - replay.start
+    failure = None
+    if not len(stamps):
+        last = {trouble.subject: trouble.message for trouble in replay.troubles}
+        failure = "; ".join(last.values()) or "no pose: the bag is too short"
+    elif fixes["rejected"] > MAX_REJECTED_SHARE * (fixes["used"] + fixes["rejected"]):
+        failure = "GPS and IMU disagree too often: check the IMU's mounting, units and stamps"
+    return {
+        "format_version": FORMAT_VERSION,
+        "bag": str(bag),
+        "passed": failure is None,
+        "failure": failure,
+        "topics": dict(topics),
+        "origin": [origin.ref_lat, origin.ref_lon, origin.ref_alt],
+        "duration_s": round(duration_s, 2),
+        "poses": len(stamps),
+        "posed_s": round(float(steps.sum()), 2),
+        "distance_m": round(float(abs(speeds[1:]) @ steps), 1),
+        "fixes": fixes,
+        "scans": sum(replay.scans.values()),
+        "scans_with_path": replay.scans[""],
+        "scans_without": {reason: count for reason, count in replay.scans.items() if reason},
+        "troubles": [asdict(trouble) for trouble in replay.troubles],
+        "notes": list(notes),
+        "times_real_time": round(duration_s / wall_s, 1),
+    }
+
+
+def write_results(replay: Replay, summary: Mapping[str, Any], out: Path) -> Outcome:
+    facts = _facts(summary)
+    verdict = f"Failed: {summary['failure']}." if summary["failure"] else "Localised."
+    _write_rows(out / "poses.csv", replay.poses)
+    if "scan" in summary["topics"]:
+        _write_rows(out / "paths.csv", replay.paths)
+    write_report(replay, summary, verdict, facts, out / "report.html")
+    write_json(out / "summary.json", summary)
+    lines = [
+        f"{summary['bag']}: {verdict}",
+        *(f"  {name:<18}{value}" for name, value in facts.items()),
+        f"  {'Topics':<18}{', '.join(summary['topics'].values())}",
+        "  {:<18}{:.8f},{:.8f},{:g}".format("Origin", *summary["origin"]),
+        *summary["notes"],
+        f"Report: {out / 'report.html'}",
+    ]
+    return Outcome(summary, "\n".join(lines), summary["passed"])
+
+
+def save_route(replay: Replay, origin: Origin, path: Path) -> None:
+    """The line that the vehicle's frame drove forwards."""
+    kept: list[list[float]] = []
+    for _, x, y, speed, variance in replay.checks.as_array().tolist():
+        if not kept or (
+            speed > 0 and np.hypot(x - kept[-1][0], y - kept[-1][1]) >= ROUTE_SPACING_M
+        ):
+            kept.append([x, y, variance])
+    if len(kept) < 2:
+        raise InputError("is not written: the vehicle drove no line that could be a route", path)
+    points = np.array(kept)
+    degrees = LocalProjection(origin).to_lat_lon(points[:, :2])
+    rows = np.column_stack([degrees.round(9), points[:, 2].round(6)])
+    write_csv(path, ("lat", "lon", "variance"), rows.tolist())
+
+
+def _write_rows(path: Path, rows: Rows) -> None:
+    def lines() -> Iterator[list[str]]:
+        for row in rows.as_array():
+            stamp, *values = row.tolist()
+            yield [f"{stamp:.6f}", *(f"{value:.4f}" for value in values)]
+
+    write_csv(path, rows.names, lines())
+
+
+def _facts(summary: Mapping[str, Any]) -> dict[str, str]:
+    fixes = summary["fixes"]
+    facts = {
+        "With a pose": f"{summary['posed_s']:.0f} of {summary['duration_s']:.0f} s",
+        "Distance": f"{summary['distance_m']:,.0f} m",
+        **{f"Fixes {kind}": f"{count:,}" for kind, count in fixes.items()},
+    }
+    if "scan" in summary["topics"]:
+        facts["Scans with a path"] = f"{summary['scans_with_path']:,} of {summary['scans']:,}"
+    return facts
