@@ -1,0 +1,263 @@
+"""Name what went wrong with the samples.
+
+A mistake is named on evidence: undoing it must turn a bad fit into a good one. Those that leave
+the fit as good as ever can only be suspected, from a result that makes no physical sense.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from slalom_calibration.hand_eye.fitting import ORIENTATION, POSITION, Fit, rms
+from slalom_calibration.hand_eye.geometry import extents
+from slalom_calibration.hand_eye.point_fit import fit_points, point_errors
+from slalom_calibration.hand_eye.pose_fit import fit_poses, pose_errors, target_scale
+from slalom_calibration.hand_eye.samples import (
+    Mode,
+    PointPairs,
+    PosePairs,
+    Samples,
+    pose_matrices,
+    quaternions,
+)
+from slalom_core import Floats, InputError
+
+MAX_REACH_M = 20.0  # no arm moves further, and no camera measures a target further off
+
+# A misfit is an error as a share of the target's range. Good real arms stay under 0.02.
+_GOOD, _BAD, _HOPELESS, _GROSS = 0.003, 0.03, 0.1, 0.3
+_SOMEWHAT = 1.5  # times better that a mode must fit to be preferred for its fit alone
+_CLEARLY, _BEYOND_DOUBT = 3.0, 10.0  # times better that a remedy must fit, from bad and from good
+_SAME_SCALE = 0.05  # real cameras and arms disagree about a length by a few per cent
+_ENOUGH_TO_TELL = 50  # samples, for trying a remedy
+_ANGLE_SHARE = 0.25  # a target's orientation is measured about four times worse than its position
+_FAR_FROM_HAND_M = 0.5  # for a camera or a target that the hand carries
+_HALF_VIEW = math.radians(65)  # few lenses see a target further off their axis
+_UNITS = {"millimetres": 1000.0, "centimetres": 100.0, "inches": 1 / 0.0254}
+_INVERTED_TARGET = (
+    "the target poses look inverted: they must be camera_from_target, the target's pose in the "
+    "camera's optical frame (z forward), as solvePnP gives it"
+)
+_UNEXPLAINED = (
+    "no rigid transform explains these samples; check that each row's two poses are of one moment, "
+    "and that the camera and the target were fixed throughout"
+)
+_INVERTED_HAND = (
+    "the hand poses look inverted: they must be base_from_hand, the hand's pose in the base's frame"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One way to read pose pairs, and how well it explains them."""
+
+    poses: PosePairs
+    mode: Mode
+
+    @cached_property
+    def fit(self) -> Fit:
+        return fit_poses(self.poses, self.mode)
+
+    @cached_property
+    def noise(self) -> tuple[float, float]:
+        """RMS metres and radians, of the parts that were kept."""
+        errors, kept = pose_errors(self.poses, self.mode, self.fit), self.fit.kept
+        return rms(errors[kept[:, 0], POSITION]), rms(errors[kept[:, 1], ORIENTATION])
+
+    @cached_property
+    def misfit(self) -> float:
+        metres, radians = self.noise
+        return _misfit(math.hypot(metres / _range(self.poses), _ANGLE_SHARE * radians), self.fit)
+
+    @property
+    def distances(self) -> tuple[float, float]:
+        """From the hand to what it carries, and from the base to what is fixed."""
+        assert self.fit.target is not None
+        camera, target = self.fit.camera.distance, self.fit.target.distance
+        return (camera, target) if self.mode is Mode.EYE_IN_HAND else (target, camera)
+
+    def is_far_fetched_beside(self, other: Reading) -> bool:
+        """It puts the hand's load far from the hand, and the other does not."""
+        return self.distances[0] > max(_FAR_FROM_HAND_M, 3 * other.distances[0])
+
+
+def require_metres(samples: Samples) -> None:
+    """Refuse lengths that no arm or camera has in metres."""
+    travel = float(
+        np.median(np.linalg.norm(samples.in_base - np.median(samples.in_base, 0), axis=1))
+    )
+    arm, camera = ("hand", "target") if isinstance(samples, PosePairs) else ("arm", "camera")
+    lengths = {arm: travel, camera: _range(samples)}
+    if wrong := [name for name, length in lengths.items() if length > MAX_REACH_M]:
+        raise InputError(
+            f"the {' and '.join(wrong)} positions look like millimetres, not metres (a typical "
+            f"length is {lengths[wrong[0]]:.0f}); convert them, or give the unit in their "
+            f"columns' names, as in {wrong[0]}_x_mm"
+        )
+
+
+def read_poses(poses: PosePairs, mode: Mode | None) -> tuple[Reading, list[str]]:
+    """The reading to use, and any doubts about it. Refuses a mistake that is certain."""
+    best, second = sorted((Reading(poses, each) for each in Mode), key=lambda each: each.misfit)
+    _refuse_if_remedied(best)
+    if mode is second.mode and _is_explained(second.misfit, best.misfit):
+        raise InputError(_name_wrong_mode(second, best))
+
+    # With few turns of the hand, both modes can fit. Only one of them then makes physical sense.
+    is_close = second.misfit < _SOMEWHAT * best.misfit
+    if is_close and best.is_far_fetched_beside(second):
+        best, second = second, best
+    is_undecided = is_close and not second.is_far_fetched_beside(best)
+    chosen = second if mode is second.mode else best
+    if min(best.misfit, second.misfit) > _HOPELESS:
+        doubt: str | None = _UNEXPLAINED
+    elif chosen is second and not is_undecided:
+        doubt = _name_wrong_mode(second, best)
+    elif mode is None and is_undecided:
+        doubt = "the samples fit eye-in-hand and eye-to-hand about as well; give --mode"
+    else:
+        doubt = _suspect_inversion(chosen, may_be_either=mode is None)
+    return chosen, [doubt] if doubt else []
+
+
+def read_points(points: PointPairs) -> Fit:
+    """The fit. Refuses a mistake that is certain."""
+
+    def judged(candidate: PointPairs) -> tuple[Fit, float]:
+        fit = fit_points(candidate)
+        error = rms(point_errors(candidate, fit)[fit.kept]) / extents(candidate.in_base)[0]
+        return fit, _misfit(error * _ANGLE_SHARE, fit)
+
+    fit, misfit = judged(points)
+    scale = float(np.median(_radii(points.in_camera)) / np.median(_radii(points.in_base)))
+    remedies = {
+        _name_scale(scale, "the camera's depth scale or baseline"): points.in_camera / scale,
+        "the points are a mirror image: one side has an axis reversed or two axes swapped; "
+        "both frames must be right-handed": points.in_camera * [-1, 1, 1],
+    }
+    for mistake, in_camera in remedies.items():
+        if _is_explained(misfit, judged(PointPairs(in_camera, points.in_base))[1]):
+            raise InputError(mistake)
+    return fit
+
+
+def _misfit(error: float, fit: Fit) -> float:
+    """A rejected part counts as a gross error, or a wrong reading could win by rejecting many."""
+    rejected = 1 - float(fit.kept.mean())
+    return float(max(error, _GOOD / _BEYOND_DOUBT / 2) ** (1 - rejected) * _GROSS**rejected)
+
+
+def _is_explained(misfit: float, remedied: float) -> bool:
+    return misfit > min(max(_BAD, _CLEARLY * remedied), max(_GOOD, _BEYOND_DOUBT * remedied))
+
+
+def _refuse_if_remedied(reading: Reading) -> None:
+    """Lengths are tried first, as a wrong scale leaves the orientations fitting."""
+    searches = [(_GOOD, _rescalings(reading)), (_BAD, _reorderings(reading.poses))]
+    for worth_trying_above, remedies in searches:
+        if reading.misfit < worth_trying_above:
+            continue
+        tried = [
+            (Reading(poses[:: 1 + len(poses) // _ENOUGH_TO_TELL], mode).misfit, mistake)
+            for mistake, poses in remedies
+            for mode in Mode
+        ]
+        if tried and _is_explained(reading.misfit, min(tried)[0]):
+            raise InputError(min(tried)[1])
+
+
+def _rescalings(reading: Reading) -> Iterator[tuple[str, PosePairs]]:
+    """The samples with the camera's lengths made to match the arm's."""
+    hands, targets = reading.poses.base_from_hand, reading.poses.camera_from_target
+    for mode in Mode:
+        scale = target_scale(reading.poses, mode, reading.fit)
+        if 1e-4 < scale < 1e4 and abs(scale - 1) > _SAME_SCALE:
+            scaled = pose_matrices(targets[:, :3, :3], targets[:, :3, 3] / scale)
+            yield _name_scale(scale, "the size given for the board"), PosePairs(hands, scaled)
+
+
+def _reorderings(poses: PosePairs) -> Iterator[tuple[str, PosePairs]]:
+    """The samples as they would be without each mistake of order."""
+    hands, targets = poses.base_from_hand, poses.camera_from_target
+    orders = {-1: "w, x, y, z where x, y, z, w", 1: "x, y, z, w where w, x, y, z"}
+    for (shift, order), sides in itertools.product(
+        orders.items(), (["hand"], ["target"], ["hand", "target"])
+    ):
+        yield (
+            f"wrong quaternion order: the {' and '.join(sides)} quaternions are written {order} "
+            "is expected (wxyz against xyzw); rename their columns to match",
+            PosePairs(
+                _shift_quaternions(hands, shift) if "hand" in sides else hands,
+                _shift_quaternions(targets, shift) if "target" in sides else targets,
+            ),
+        )
+    slipped = "the rows have slipped: each target pose belongs to the hand pose of the {} sample"
+    yield slipped.format("previous"), PosePairs(hands[:-1], targets[1:])
+    yield slipped.format("next"), PosePairs(hands[1:], targets[:-1])
+
+
+def _shift_quaternions(poses: Floats, shift: int) -> Floats:
+    rotations = Rotation.from_quat(np.roll(quaternions(poses), shift, axis=1)).as_matrix()
+    return pose_matrices(rotations, poses[:, :3, 3])
+
+
+def _name_scale(scale: float, suspect: str) -> str:
+    said = f"wrong scale: the camera's lengths are {scale:.3g} times the arm's"
+    for unit, per_metre in _UNITS.items():
+        for side, ratio in (("camera", per_metre), ("arm", 1 / per_metre)):
+            if abs(scale / ratio - 1) < 0.15:
+                return f"{said}, so the {side}'s look like {unit}; both must be in metres"
+    return f"{said}; check the units, and {suspect}"
+
+
+def _name_wrong_mode(given: Reading, better: Reading) -> str:
+    """Inverting either side's poses is the same, to a fit, as changing the mode."""
+    if inversion := _suspect_inversion(better, may_be_either=True):
+        return f"{inversion}; or else the mode is wrong, and is {better.mode.value}"
+    return (
+        f"wrong mode: these samples are {better.mode.value} (they fit it to "
+        f"{1000 * better.noise[0]:.1f} mm, and {given.mode.value} to {1000 * given.noise[0]:.1f} "
+        f"mm); use --mode {better.mode.value}. If the mode is right, the hand poses or the "
+        "target poses are inverted"
+    )
+
+
+def _suspect_inversion(reading: Reading, may_be_either: bool) -> str | None:
+    """`may_be_either` allows that the mode is the other one, with one side inverted."""
+    poses = reading.poses
+    inverted = PosePairs(poses.base_from_hand, np.linalg.inv(poses.camera_from_target))
+    carried, fixed = reading.distances
+    if _share_in_view(inverted) > 0.9:
+        if _share_in_view(poses) < 0.5:
+            return f"the target is not in front of the camera, so {_INVERTED_TARGET}"
+        # An error in a target's tilt swings the camera about it, and leaves the target in place.
+        error = reading.noise[0]
+        if (may_be_either or carried > _FAR_FROM_HAND_M) and error > 2 * _GOOD * _range(poses):
+            error_inverted = Reading(inverted, reading.mode.other).noise[0]
+            if error > _CLEARLY * error_inverted:
+                return f"{_INVERTED_TARGET}; inverted, they fit to {1000 * error_inverted:.1f} mm"
+    if may_be_either and carried > max(_FAR_FROM_HAND_M, 4 * fixed):
+        load = "camera" if reading.mode is Mode.EYE_IN_HAND else "target"
+        return f"the {load} comes out {carried:.2f} m from the hand, so {_INVERTED_HAND}"
+    return None
+
+
+def _share_in_view(poses: PosePairs) -> float:
+    x, y, z = poses.in_camera.T
+    return float(np.mean(np.arctan2(np.hypot(x, y), z) < _HALF_VIEW))
+
+
+def _range(samples: Samples) -> float:
+    return max(float(np.median(np.linalg.norm(samples.in_camera, axis=1))), 1e-6)
+
+
+def _radii(points: Floats) -> Floats:
+    radii: Floats = np.linalg.norm(points - points.mean(0), axis=1)
+    return radii
