@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import time
+from collections import deque
+from itertools import pairwise
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from slalom_core import Edge, Floats, FrameError, Frames, FrameTree, Origin, Transform
+from slalom_core import Floats, FrameError, Frames, FrameTree, Origin, Transform
 from slalom_localization import (
     Estimate,
     Fix,
@@ -20,6 +22,7 @@ from slalom_localization import (
 )
 from slalom_planning import PathPlanner, Plan, Scan, ScanClassifier
 
+POSES_KEPT = 2000
 POSE_TIMEOUT_S = 0.25  # a scan this far ahead of the newest pose is planned without one
 
 
@@ -46,7 +49,7 @@ class Pipeline:
     ) -> None:
         self.fusion = Fusion(origin, self.find_mount, fusion, frames)
         self._tree, self._frames = tree, frames
-        self._poses, self._posed_at = FrameTree(), float("-inf")
+        self._poses: deque[tuple[float, float, float, float]] = deque(maxlen=POSES_KEPT)
         self._classifier, self._planner = ScanClassifier(route), PathPlanner()
         self._waiting: list[Scan] = []
 
@@ -73,7 +76,7 @@ class Pipeline:
         """Plan from each scan whose pose is not still on its way."""
         scans, self._waiting = self._waiting, []
         for scan in scans:
-            if 0 < scan.stamp - self._posed_at <= POSE_TIMEOUT_S:
+            if self._poses and 0 < scan.stamp - self._poses[-1][0] <= POSE_TIMEOUT_S:
                 self._waiting.append(scan)
             else:
                 yield self._answer(scan)
@@ -82,21 +85,26 @@ class Pipeline:
         self, measurement: Fix | Heading | ImuSample | WheelSpeed, now: float
     ) -> Estimate | None:
         if estimate := self.fusion.add(measurement, now):
-            self._add_pose(estimate.stamp, estimate.reference_from_vehicle)
+            self._add_pose(*estimate[:4])
         return estimate
 
-    def _add_pose(self, stamp: float, pose: Transform) -> None:
-        if stamp < self._posed_at:  # the clock has jumped back
-            self._poses.forget_moving_edges()
-        self._poses.add(Edge(self._frames.reference_frame, self._frames.vehicle_frame, pose), stamp)
-        self._posed_at = stamp
+    def _add_pose(self, stamp: float, x: float, y: float, yaw: float) -> None:
+        if self._poses and stamp < self._poses[-1][0]:  # the clock has jumped back
+            self._poses.clear()
+        self._poses.append((stamp, x, y, yaw))
+
+    def _pose_at(self, stamp: float) -> Transform | None:
+        """Like TF, it interpolates and never extrapolates."""
+        for after, before in pairwise(reversed(self._poses)):
+            if before[0] <= stamp <= after[0]:
+                start, end = Transform.from_xy_yaw(*before[1:]), Transform.from_xy_yaw(*after[1:])
+                if stamp in (before[0], after[0]):
+                    return start if stamp == before[0] else end
+                return start.interpolate(end, (stamp - before[0]) / (after[0] - before[0]))
+        return None
 
     def _answer(self, scan: Scan) -> Answer:
-        frames, started = self._frames, time.perf_counter()
-        try:
-            pose = self._poses.lookup(frames.reference_frame, frames.vehicle_frame, scan.stamp)
-        except FrameError:
-            pose = None
+        frames, started, pose = self._frames, time.perf_counter(), self._pose_at(scan.stamp)
         if mount := self.find_mount(scan.frame):
             lane = self._classifier.update(scan, mount, pose)
             lane_from_vehicle = pose or Transform.identity()
@@ -127,4 +135,4 @@ class BroadcasterPipeline(Pipeline):
 
     def tick(self, now: float) -> None:
         if pose := self._predictor.pose_at(now):
-            self._add_pose(now, pose)
+            self._add_pose(now, *pose.as_xy_yaw())

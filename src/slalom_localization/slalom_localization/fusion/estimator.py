@@ -105,6 +105,13 @@ class Fusion:
                 self._tracker.heading = Heading(self._stepper.last.stamp, yaw)
         return None
 
+    @property
+    def deviations(self) -> tuple[float, float]:
+        """Of the position and of the heading, as the limits on them see it; infinite if unknown."""
+        if self._tracker and self._tracker.filter:
+            return self._tracker.filter.deviations
+        return math.inf, math.inf
+
     def covariance(self) -> Floats:
         """(6, 6), of the latest estimate: x, y, yaw, speed, lateral speed and yaw rate."""
         if not (self._tracker and self._tracker.filter):
@@ -141,8 +148,7 @@ class Fusion:
             return "no usable GPS fix yet"
         if not (self._tracker and self._tracker.filter):
             return "no heading until the vehicle has moved"
-        position, yaw = self._tracker.filter.deviations
-        limits = self._parameters
+        (position, yaw), limits = self.deviations, self._parameters
         if not (position <= limits.max_position_deviation and yaw <= limits.max_yaw_deviation):
             return f"it is too uncertain (±{position:.1f} m, ±{math.degrees(yaw):.0f}°)"
         return None

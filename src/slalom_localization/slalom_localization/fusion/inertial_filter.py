@@ -20,6 +20,7 @@ from slalom_localization.fusion.motion import (
     LEFT,
     MOUNT_PITCH,
     MOUNT_YAW,
+    POSE,
     ROLL,
     SIZE,
     SLIP,
@@ -42,6 +43,8 @@ STILL_SPEED_NOISE, STILL_GYRO_NOISE = 0.02, 0.002  # a standing vehicle rocks a 
 STILL_AFTER_S = 0.25
 STILL_SIGMAS = 4.0  # a fix further than this from a standing vehicle shows that it creeps
 CREEP_WATCH_S = 2.0
+TOLERATED_SURPRISE, MAX_SURPRISE = 1.25, 10.0  # 1 is a fix just as far out as foreseen
+ADAPTATION_RATE, MAX_NOISE_SCALE = 0.03, 50.0
 
 
 class Position(NamedTuple):
@@ -79,8 +82,9 @@ class InertialFilter:
         self._to_antenna: list[float] = (levers.antenna - levers.imu).tolist()
         self._steps = deque([first])
         self._covariance_stamp = self._moved_at = first.stamp
-        self._block_yaw = state[YAW]
+        self._block_pose = np.array(state[POSE])  # where the block began
         self._block = first.block
+        self._noise_scale = 1.0
         self.standing = False
 
     @property
@@ -90,9 +94,10 @@ class InertialFilter:
     @property
     def deviations(self) -> tuple[float, float]:
         """Of the position, along its worse axis, and of the heading; a block old at most."""
-        (east, both), (_, north) = self.covariance[:2, :2].tolist()
+        entry = self.covariance.item
+        east, both, north = entry(X, X), entry(X, Y), entry(Y, Y)
         worst = (east + north) / 2 + math.hypot((east - north) / 2, both)
-        return math.sqrt(worst), math.sqrt(self.covariance[YAW, YAW])
+        return math.sqrt(worst), math.sqrt(entry(YAW, YAW))
 
     def add_step(self, step: Step) -> None:
         motion.integrate(self.state, step.mean, step.dt)
@@ -121,7 +126,9 @@ class InertialFilter:
         )
         if not taken:
             return offset
-        if self.standing and self.fix_sigmas > STILL_SIGMAS:
+        if not self.standing:
+            self._adapt_noise()
+        elif self.fix_sigmas > STILL_SIGMAS:
             self._doubt_standstill()
         return None
 
@@ -134,7 +141,7 @@ class InertialFilter:
         jacobian[0, [FORWARD, WHEEL_SCALE]] = scale, speed
         residual = np.array([wheels.speed - scale * speed])
         if abs(wheels.speed) > STILL_SPEED:
-            self._moved_at = max(self._moved_at, self.stamp)
+            self.keep_moving(self.stamp)
         return self._correct(residual, jacobian, [wheels.variance], MIN_WHEEL_SLIP)[1]
 
     def shift(self, offset: Floats) -> None:
@@ -143,6 +150,10 @@ class InertialFilter:
         self.state[Y] += float(offset[1])
         self.covariance[[X, Y], [X, Y]] += MIN_JUMP_M**2
         self._doubt_standstill()
+
+    def keep_moving(self, until: float) -> None:
+        """Do not take the vehicle for standing before then."""
+        self.standing, self._moved_at = False, max(self._moved_at, until)
 
     def pose(self) -> tuple[float, float, float, float, float, float]:
         """The vehicle frame's x, y and yaw, then its forward, leftward and turning speeds."""
@@ -195,26 +206,32 @@ class InertialFilter:
         if not dt:
             return self.covariance
         carried = motion.transition(self.state, self._block.mean, dt)
-        noise = motion.process_noise(self.state, self._block.density, dt / 2)
+        noise = motion.process_noise(self.state, self._block.density, self._noise_scale * dt / 2)
         if self.standing:
-            carried[YAW], noise[YAW], noise[:, YAW] = motion.IDENTITY[YAW], 0, 0
+            carried[POSE], noise[POSE], noise[:, POSE] = motion.IDENTITY[POSE], 0, 0
         covariance: Floats = carried @ (self.covariance + noise) @ carried.T + noise
         return covariance
 
     def _catch_up(self) -> None:
         self.covariance, self._covariance_stamp = self._present_covariance(), self.stamp
 
+    def _adapt_noise(self) -> None:
+        """Trust the IMU less while fixes land further out than foreseen: it hides its noise."""
+        excess = min(self.fix_sigmas**2 / 2, MAX_SURPRISE) - TOLERATED_SURPRISE
+        scale = self._noise_scale * math.exp(ADAPTATION_RATE * excess)
+        self._noise_scale = min(max(scale, 1.0), MAX_NOISE_SCALE)
+
     def _end_block(self, block: Block) -> None:
         if not self._looks_still(block):
-            self._moved_at = max(self._moved_at, self.stamp)
+            self.keep_moving(self.stamp)
         self.standing = self.stamp - self._moved_at > STILL_AFTER_S
         self._catch_up()
         if self.standing:
-            self.state[YAW] = self._block_yaw
+            self.state[POSE] = self._block_pose.tolist()
             self._hold_still(block)
         else:
             self._roll_straight(block)
-        self._block_yaw = self.state[YAW]
+        self._block_pose = np.array(self.state[POSE])
 
     def _looks_still(self, block: Block) -> bool:
         """An IMU cannot tell rest from cruising, so the speed has to be known, and be nil."""
@@ -229,8 +246,8 @@ class InertialFilter:
         )
 
     def _doubt_standstill(self) -> None:
-        self.standing, self._moved_at = False, self.stamp + CREEP_WATCH_S
-        self.covariance[FORWARD, FORWARD] += (2 * STILL_SPEED) ** 2
+        self.keep_moving(self.stamp + CREEP_WATCH_S)
+        self.covariance[[X, Y, FORWARD], [X, Y, FORWARD]] += (2 * STILL_SPEED) ** 2
 
     def _hold_still(self, block: Block) -> None:
         """The velocity is nil, and all that the gyro reads is its bias."""
@@ -281,7 +298,7 @@ class InertialFilter:
         gain = shared.T @ inverse
         change = gain @ residual
         self.state = (self.state + change).tolist()
-        self._block_yaw += float(change[YAW])
+        self._block_pose += change[POSE]
         covariance = self.covariance - gain @ shared
         self.covariance = (covariance + covariance.T) / 2
         return math.sqrt(squared), True

@@ -17,6 +17,7 @@ from slalom_core import Floats
 GRAVITY = 9.80665
 
 X, Y, YAW, PITCH, ROLL, FORWARD, LEFT, UP = range(8)  # place, attitude and velocity
+POSE = slice(X, YAW + 1)
 GYRO_BIAS, ACCEL_BIAS = slice(8, 11), slice(11, 14)
 YAW_RATE_BIAS = 10
 GYRO_SCALE = 14  # the yaw rate's error, as a share of itself
@@ -37,9 +38,9 @@ PRIOR[[AXLE, SLIP, LAG, WHEEL_SCALE]] = 0.2, 0.003, 0.05, 0.03
 
 # Random walks, as standard deviations after a second, on top of the IMU's measured noise.
 DRIFT = np.zeros(SIZE)
-DRIFT[[X, Y]] = 0.005
-DRIFT[[YAW, PITCH, ROLL]] = 0.0005, 0.001, 0.001
-DRIFT[[FORWARD, LEFT, UP]] = 0.02
+DRIFT[[X, Y]] = 0.003
+DRIFT[[YAW, PITCH, ROLL]] = 0.0003, 0.0005, 0.0005
+DRIFT[[FORWARD, LEFT, UP]] = 0.012
 DRIFT[GYRO_BIAS], DRIFT[ACCEL_BIAS] = 5e-5, 0.002
 DRIFT[[MOUNT_YAW, MOUNT_PITCH, LAG, WHEEL_SCALE]] = 1e-4, 1e-4, 2e-4, 2e-4
 

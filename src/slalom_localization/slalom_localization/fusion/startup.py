@@ -22,9 +22,10 @@ from slalom_localization.fusion.readings import Step
 
 MEMORY_S = 20.0  # long enough for a receiver without RTK to show a walking pace
 LEAD_IN_S = 2.0  # before the motion: if the vehicle stood, this levels the IMU
+MAX_HEAD_START_S = 0.2  # of a fix before the first IMU sample
 MIN_FIXES = 3  # two always fit
 MIN_BASELINE_M, BASELINE_SIGMAS = 0.4, 12.0  # a course good to about 7°
-MIN_SPEED = 0.15  # m/s; slower is a receiver's drift
+MIN_SPEED, MAX_SPEED = 0.15, 70.0  # m/s; slower is a receiver's drift, and faster its jump
 REST_SIGMAS = 6.0
 YAW_DEVIATION, SEED_DEVIATION = 0.3, 0.1  # rad
 SPEED_DEVIATION, PLACE_DEVIATION = 5.0, 100.0
@@ -46,7 +47,7 @@ class Startup:
             self.forget_before(self._steps[0].stamp)
 
     def add_position(self, position: Position) -> None:
-        if position.stamp >= self._steps[0].stamp:
+        if position.stamp >= self._steps[0].stamp - MAX_HEAD_START_S:
             self._positions.append(position)
 
     def add_speed(self, speed: Speed) -> None:
@@ -73,13 +74,14 @@ class Startup:
         turned = self._turned(positions[0].stamp, [self._steps[-1].stamp])[0]
         return self._run(positions, [yaw - turned], SEED_DEVIATION)
 
-    def from_motion(self) -> list[InertialFilter]:
+    def from_motion(self, min_fixes: int = MIN_FIXES) -> list[InertialFilter]:
         """Once the fixes show a course: a filter that faces along it, and one that reverses."""
         anchor = self._baseline_start()
         if anchor is None:
             return []
-        positions = [p for p in self._positions if p.stamp >= anchor.stamp - LEAD_IN_S]
-        if len(positions) < MIN_FIXES:
+        since = min(anchor.stamp - LEAD_IN_S, list(self._positions)[-min_fixes:][0].stamp)
+        positions = [p for p in self._positions if p.stamp >= since]
+        if len(positions) < min_fixes:
             return []
         baseline = [p for p in positions if p.stamp >= anchor.stamp]
         turns = self._turned(positions[0].stamp, [p.stamp for p in baseline])
@@ -124,6 +126,9 @@ class Startup:
         events: list[Step | Position | Speed] = [*steps[1:], *positions, *speeds]
         events.sort(key=lambda event: event.stamp)
         filters = [self._first_guess(steps[0], positions, yaw, yaw_deviation) for yaw in yaws]
+        if len(filters) > 1:  # a gentle start taken for standing would hide which way it went
+            for candidate in filters:
+                candidate.keep_moving(steps[-1].stamp)
         for event in events:
             for candidate in filters:
                 match event:
@@ -133,7 +138,7 @@ class Startup:
                         candidate.add_speed(event)
                     case Position():
                         candidate.add_position(event)
-            filters = [candidate for candidate in filters if candidate.fix_sigmas < GATE_SIGMAS]
+            filters = [candidate for candidate in filters if _fits(candidate)]
             if not filters:  # this fix or an earlier one is a jump
                 self.forget_before(event.stamp)
                 break
@@ -152,3 +157,7 @@ class Startup:
         deviations[:2] = PLACE_DEVIATION
         deviations[[motion.YAW, motion.FORWARD]] = yaw_deviation, SPEED_DEVIATION
         return InertialFilter(self._levers, step, state.tolist(), deviations)
+
+
+def _fits(candidate: InertialFilter) -> bool:
+    return candidate.fix_sigmas < GATE_SIGMAS and abs(candidate.state[motion.FORWARD]) < MAX_SPEED

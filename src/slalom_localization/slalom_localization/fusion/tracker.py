@@ -28,6 +28,7 @@ HEADING_LIFETIME_S = 0.5
 LOST_POSITION_M, LOST_YAW = 30.0, 0.7  # standard deviations; past these a new start is better
 OUTAGE_S = 2.0  # after a longer one, the next fixes have not earned trust yet
 DRIFT_SPEED = 0.5  # m/s; refused fixes that leave faster than this are no jump: the filter is wrong
+RESCUE_FIXES = 5  # scattered fixes fall in line by chance too often in threes
 DRIFT_WATCH_S = 1.0
 
 
@@ -98,7 +99,7 @@ class Tracker:
                 self._trust_anew(stamp)
             return
         self._startup.forget_before(self._refused_since)
-        if filters := self._startup.from_motion():
+        if filters := self._startup.from_motion(RESCUE_FIXES):
             self._adopt(filters, stamp, expected_yaw=None)
         elif is_overdue and self._startup.is_at_rest:
             self._filters = []

@@ -91,7 +91,7 @@ class Replay:
             trouble.end, trouble.message = now, message
         self._ongoing = ongoing
         if (estimate := self._unchecked) and "pose" not in ongoing:
-            variance = float(np.trace(fusion.covariance()[:2, :2])) / 2
+            variance = fusion.deviations[0] ** 2
             self.checks.add(estimate.stamp, estimate.x, estimate.y, estimate.speed, variance)
         self._unchecked = None
 
