@@ -9,8 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from slalom_core import Floats, Parameters, Transform, parameter, wrap_angle
+from slalom_localization.cadence import Cadence
 
-FIXES_FITTED = 5  # half a second at 10 Hz: enough to average noise, short enough to follow a bend
+FIT_SPAN_S = 0.45  # long enough to average noise, short enough to follow a bend
+MIN_FIXES_FITTED = 3  # for a slow receiver
 FIX_NOISE_M = 0.02  # with the next figure, how readily the fit believes in acceleration
 TYPICAL_ACCELERATION = 3.0  # m/s²
 MIN_TRAIL_M = 0.8  # a shorter baseline would turn the fixes' noise into degrees of heading
@@ -20,7 +22,13 @@ JUMP_ALLOWANCE_M = 1.5  # for receivers without RTK
 
 @dataclass(frozen=True)
 class PredictorParameters(Parameters):
-    fix_timeout: float = parameter(0.4, "No pose once the last fix is this old", "s", 0.01, 10)
+    fix_timeout: float = parameter(
+        0.4,
+        "No pose once the last fix is this old, and 1.5 of the receiver's periods",
+        "s",
+        0.01,
+        10,
+    )
     yaw_timeout: float = parameter(
         0.3, "Take the heading from motion once `global_yaw` is this old", "s", 0.01, 1e6
     )
@@ -38,7 +46,8 @@ class PosePredictor:
         self._antenna = vehicle_from_antenna.translation[:2]
         self._parameters = parameters or PredictorParameters()
         self._trail_m = max(float(self._antenna[0]), MIN_TRAIL_M)
-        self._fixes: deque[tuple[float, Floats]] = deque(maxlen=FIXES_FITTED)
+        self._fixes: deque[tuple[float, Floats]] = deque()
+        self._cadence = Cadence(self._parameters.fix_timeout)
         self._polynomial = np.zeros((3, 2))  # position, velocity and acceleration at the last fix
         self._measured_yaw: tuple[float, float] | None = None  # stamp, yaw
         self._anchor: Floats = np.zeros(2)  # where the antenna was when `_trailing_yaw` last moved
@@ -50,12 +59,16 @@ class PosePredictor:
     def add_position(self, stamp: float, antenna_xy: Floats) -> bool:
         """Return whether the fix was taken. Jumps are refused until the last good fix is stale."""
         age = stamp - self._fixes[-1][0] if self._fixes else math.inf
-        if abs(age) > self._parameters.fix_timeout:
+        is_stale = abs(age) > self._cadence.timeout
+        self._cadence.tick(stamp)
+        if is_stale:
             self._fixes.clear()
             self._anchor, self._trailing_yaw = antenna_xy, None
         elif age <= 0 or self._is_jump(age, antenna_xy):
             return False
         self._fixes.append((stamp, antenna_xy))
+        while len(self._fixes) > MIN_FIXES_FITTED and self._fixes[0][0] < stamp - FIT_SPAN_S:
+            self._fixes.popleft()
         self._fit()
         moved = math.dist(antenna_xy, self._anchor)
         if moved > (self._trail_m if self._trailing_yaw is None else MIN_STEP_M):
@@ -65,7 +78,7 @@ class PosePredictor:
     def why_no_pose(self, now: float) -> str | None:
         if not self._fixes:
             return "no GPS fix yet"
-        if abs(age := now - self._fixes[-1][0]) > self._parameters.fix_timeout:
+        if abs(age := now - self._fixes[-1][0]) > self._cadence.timeout:
             return f"the last GPS fix is stale: its stamp is {age:.1f} s behind the clock"
         if len(self._fixes) < 2:
             return "one GPS fix does not tell the speed"

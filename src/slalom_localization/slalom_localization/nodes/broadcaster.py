@@ -32,6 +32,17 @@ class BroadcasterParameters(Parameters):
 
 
 class BroadcasterNode(SlalomNode):
+    """Publishes the vehicle's pose with no IMU, by predicting from the last fixes to the present.
+
+    - In: `local_xy` (PointStamped), `global_yaw` (Float32, radians counter-clockwise from east),
+      and the antenna's mounting from TF.
+    - Out: TF from `reference_frame` to `vehicle_frame`; nothing before two fixes and a heading, or
+      once the fixes are stale. With `publish_sensor_tf`, also the antenna's edge to the sensor.
+    - Diagnostics: there is no pose, and why; a fix jumps or is out of order; an input is not
+      finite or is in another frame; TF lacks the antenna.
+    - With no `global_yaw` the heading comes from motion, and assumes that the vehicle goes forward.
+    """
+
     NAME = "vehicle_tf_broadcaster"
     PARAMETERS = (BroadcasterParameters, PredictorParameters, Frames)
 

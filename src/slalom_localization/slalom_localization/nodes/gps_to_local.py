@@ -12,6 +12,14 @@ from slalom_localization.projection import LocalProjection
 
 
 class GpsToLocalNode(SlalomNode):
+    """Turns GPS fixes into metres east and north of the origin.
+
+    - In: `ublox_gps_node/fix` (NavSatFix). Its altitude is not used.
+    - Out: `local_xy` (PointStamped), the antenna's place in `reference_frame` at the fix's stamp.
+    - Diagnostics: the receiver has no fix, or the fix is NaN or out of range. Such fixes are
+      dropped.
+    """
+
     NAME = "gps_to_local_cartesian"
     PARAMETERS = (Origin, Frames)
 
