@@ -7,13 +7,16 @@
   <arg name="namespace" default="/" description="For the nodes and their topics"/>
   <arg name="rviz" default="false" description="Open RViz with a ready view"/>
   <arg name="route" default="" description="Route file; none by default"/>
+  <arg name="route_crs" default="" description="The route's coordinate system if it is projected, such as EPSG:5179"/>
   <arg name="ref_lat" default="37.540190" description="Latitude of the reference frame, in degrees"/>
   <arg name="ref_lon" default="127.076488" description="Longitude of the reference frame, in degrees"/>
   <arg name="ref_alt" default="0.0" description="Its height above the WGS84 ellipsoid, in metres"/>
   <arg name="projection" default="enu" description="enu, or equirectangular for maps made that way"/>
-  <arg name="localization" default="broadcaster" description="Who publishes the vehicle's pose: broadcaster or external"/>
+  <arg name="localization" default="fusion" description="Who publishes the vehicle's pose: fusion, broadcaster or external"/>
   <arg name="use_urdf" default="true" description="False with config/no_urdf.yaml, or when another launch publishes it"/>
   <arg name="urdf" default="$(var share)/urdf/slalom_car.urdf" description="The vehicle's URDF or xacro file"/>
+  <arg name="camera" default="false" description="Publish the frames of the Orbbec camera front_stereo_camera"/>
+  <arg name="camera_file" default="" description="Its saved extrinsics; by default the connected camera is read"/>
 
   <!-- Every node from here on gets these, so no two can disagree about the origin. -->
   <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
@@ -26,12 +29,21 @@
     <param name="robot_description" value="$(command 'xacro &quot;$(var urdf)&quot;')" type="str"/>
   </node>
 
+  <group if="$(var camera)">
+    <include file="$(var share)/launch/camera.launch.xml">
+      <arg name="camera_name" value="front_stereo_camera"/>
+      <arg name="naming" value="isaac"/>
+      <arg name="rviz" value="false"/>
+    </include>
+  </group>
+
   <node pkg="slalom_localization" exec="gps_to_local_cartesian" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
     <param from="$(var params_file)"/>
   </node>
   <include file="$(var share)/launch/parts/localization_$(var localization).launch.xml"/>
   <node pkg="slalom_localization" exec="status_colored_path_publisher" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
     <param name="csv_file" value="$(var route)" type="str"/>
+    <param name="route_crs" value="$(var route_crs)" type="str"/>
     <param from="$(var params_file)"/>
   </node>
 

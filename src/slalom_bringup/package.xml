@@ -12,10 +12,14 @@
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>ros2run</exec_depend>
   <exec_depend>rviz2</exec_depend>
+  <exec_depend>slalom_calibration</exec_depend>
   <exec_depend>slalom_core</exec_depend>
+  <exec_depend>slalom_frames</exec_depend>
   <exec_depend>slalom_localization</exec_depend>
+  <exec_depend>slalom_orbbec</exec_depend>
   <exec_depend>slalom_planning</exec_depend>
   <exec_depend>slalom_sim</exec_depend>
+  <exec_depend>xacro</exec_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>
