@@ -49,6 +49,10 @@ def test_missing_and_oversized_files_and_folders_are_refused(tmp_path):
             read_text(tmp_path / name)
 
 
+def test_a_stray_byte_does_not_garble_the_rest(file):
+    assert read_text(file("한 ".encode() + "é€".encode("cp1252"))) == "한 é€"
+
+
 @seeded
 @given(VALUES)
 def test_written_yaml_reads_back_the_same_here_and_in_pyyaml(file, value):

@@ -117,6 +117,8 @@ def test_reads_what_has_one_meaning(read, text, expected):
         ("x;y\n1.234;5,5\n", "line 2: .*thousands or decimals"),
         ("x,y\n1,5,2,5\n", "line 2: has 4 columns where 2"),
         ("a,b,c\n1,2,3\nx,y\n1,2\n3,4\n", "line 2: has 3 columns where the rows below"),
+        ("name,x,y\na,1,2\nTotal,1,2\n", "line 3: sums up"),
+        ("name,x,y\nstart,1,2\n#2,3,4\n", "line 3: may be a row or a comment"),
         ("x,y\nmm,mm\n1,2\n", "line 2: is a row of units"),
         ("x,y\nlost\n1,2\n", "line 2: is a row with no numbers"),
         ("1,2\nlost\n3,4\n", "line 2: has 1 columns"),

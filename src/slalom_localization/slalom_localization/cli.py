@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 import argparse
-import re
 import sys
 from pathlib import Path
 
 import numpy as np
 
-from slalom_core import InputError, Origin
 from slalom_core.command import Command, Outcome
 from slalom_core.files import write_csv
+from slalom_localization.origin_argument import add_origin_argument, read_origin_argument
 from slalom_localization.projection import LocalProjection
 from slalom_localization.routes import Route, read_route
 
 
 def _add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser._negative_number_matcher = re.compile(r"-\.?\d")  # so `-33.9,151.2` is not an option
     add = parser.add_argument
     add("file", type=Path, help="a CSV or text table, GPX, KML, KMZ or Nav2 waypoint YAML")
-    add("--origin", metavar="LAT,LON[,ALT]", help="default: the route's first point")
+    add_origin_argument(parser, "the route's first point")
     add("--crs", metavar="EPSG:N", help="a table's coordinate system, or 'local' for metres")
     add("--columns", metavar="A,B", help="latitude and longitude, or x and y: names or numbers")
     add("--line", type=int, metavar="N", help="one of a GPX or KML file's lines (default: all)")
@@ -31,7 +29,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
 def _route(options: argparse.Namespace) -> Outcome:
     route = read_route(
         options.file,
-        _parse_origin(options.origin) if options.origin is not None else None,
+        read_origin_argument(options),
         options.crs,
         columns=options.columns.split(",") if options.columns else None,
         line=options.line,
@@ -55,15 +53,6 @@ def _route(options: argparse.Namespace) -> Outcome:
     if not route.is_local:
         text += "\nOrigin: ref_lat:={:.8f} ref_lon:={:.8f} ref_alt:={}".format(*origin)
     return Outcome(result, text)
-
-
-def _parse_origin(text: str) -> Origin:
-    try:
-        latitude, longitude, *height = map(float, text.split(","))
-        (altitude,) = height or [0.0]
-    except ValueError:
-        raise InputError(f"--origin '{text}' is not LAT,LON[,ALT], as in 48.1,11.6") from None
-    return Origin(latitude, longitude, altitude)
 
 
 def _save(route: Route, path: Path) -> None:

@@ -69,6 +69,12 @@ def test_finds_columns_by_name(read, header, row, site):
     assert_is_bend(read(f"{header}\n{lines(row, site)}"), site)
 
 
+def test_unknown_names_are_passed_over_where_the_values_leave_no_doubt(read):
+    route = read(("경도,위도\n" + lines("{lon},{lat}")).encode("cp949"))
+    assert_is_bend(route)
+    assert "as the latitude" in route.notes[0]
+
+
 def test_takes_the_sign_from_hemisphere_columns(read):
     text = "LATITUDE,N/S,LONGITUDE,E/W\n" + lines("{s},S,{w},W", SANTIAGO)
     assert_is_bend(read(text), SANTIAGO)
@@ -86,7 +92,7 @@ def test_takes_the_sign_from_hemisphere_columns(read):
 def test_headerless_degrees_say_which_column_is_the_latitude(read, row, site, latitude_column):
     route = read("# my lap\n" + lines(row, site), "route.txt")
     assert_is_bend(route, site)
-    assert f"column {latitude_column} as the latitude" in route.notes[0].replace("'my'", "1")
+    assert f"column {latitude_column} as the latitude" in route.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -141,6 +147,7 @@ def test_unclear_columns_name_the_option_that_settles_them(read, header, row, co
     ("text", "message"),
     [
         (lines("{i},{x},{y}"), "--columns"),
+        (lines("{i},10.0{i},0.0{i}"), "--columns"),
         ("".join(f"{40 + i / 1000},{9 + i / 999}\n" for i in range(900)), "degrees or metres"),
         ("lat,lon\n" + lines("{lon},{lat}"), "line 2: .* exchanged"),
         ("lat,lon\n" + lines("{lat},{lon}") + "3732.4,12704.2\n", "line 8: .* decimal degrees"),

@@ -68,7 +68,7 @@ def _defect(stream: str, reading: Reading) -> str | None:
     if not rotation.any():
         return "its rotation is all zeros"
     error = abs(rotation @ rotation.T - np.eye(3)).max()
-    if error > MAX_ROTATION_ERROR:
+    if not error <= MAX_ROTATION_ERROR:
         return f"its matrix is {error:.3f} off a rotation, and {MAX_ROTATION_ERROR} is allowed"
     if np.linalg.det(rotation) < 0:
         return "its matrix is a mirror image"

@@ -24,6 +24,8 @@ _SAMPLE_LINES = 200
 _COMMENT = re.compile(r"\s*(//|%|```|#(?!N/?[AV]\b|[A-Z/0]+[!?]|#+[,;\t]))")
 _OPENING_QUOTE = re.compile(r'(^|[\t;|, ])"')
 _TRAILING_COMMENT = re.compile(r"\s(#|//)\s")
+_NUMBERED_NAME = re.compile(r"\s*#\d")
+_SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]?(-|°|deg(rees?)?|rad|[cm]?m|m²|m\^?2|m/s|m?s|)[)\]]?", re.IGNORECASE)
 
 
@@ -46,7 +48,11 @@ def read_table(path: Path | str) -> Table:
     commented = [] if header else _find_commented_header(lines, data[0], delimiter)
     header = header or commented
     data = [row for row in data if row.cells != header]  # a logger that appends repeats it
+    if len(data) > 1 and _SUMMARY.fullmatch(data[-1].cells[0]):
+        raise InputError("sums up the rows above it; remove it", path, data[-1].line)
     _fit_to_width(data, header or data[0].cells, path)
+    if not NUMBER.fullmatch(data[0].cells[0]):
+        _refuse_numbered_names(lines, len(data[0].cells), delimiter, path)
     return Table(
         path,
         [column_name(name) for name in header],
@@ -193,6 +199,14 @@ def _find_commented_header(lines: list[str], first: _Row, delimiter: str) -> lis
             if len(cells) == len(first.cells) and not _count_numbers(cells):
                 return cells
     return []
+
+
+def _refuse_numbered_names(lines: list[str], width: int, delimiter: str, path: Path) -> None:
+    """Where rows start with a name, `#2` may well be one."""
+    for number, line in enumerate(lines, 1):
+        if _NUMBERED_NAME.match(line) and len(_split(line, delimiter)) == width:
+            message = "may be a row or a comment; quote its first cell, or start it with '# '"
+            raise InputError(message, path, number)
 
 
 def _fit_to_width(data: list[_Row], model: list[str], path: Path) -> None:

@@ -30,6 +30,9 @@ _BINARY_KINDS = {
     b"\x89MCAP": "a bag",
     b"SQLite format": "a bag or a database",
 }
+_CP1252_OF_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
+}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
 
@@ -63,7 +66,7 @@ def decode(data: bytes, path: Path | str, declared_encoding: str | None = None) 
         if encoding:
             raise InputError(f"is cut short or is not the {encoding} it claims", path) from None
         # Code pages agree on digits and on the ASCII names that the readers look for.
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode(errors="surrogateescape").translate(_CP1252_OF_STRAY_BYTES)
     # DOS ends a file with Ctrl-Z, and files joined by `cat` keep their byte-order marks.
     text = text.rstrip("\x1a").replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL.search(text):

@@ -78,8 +78,10 @@ def read_yaml(path: Path | str) -> Any:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
-        has_tab = line and re.match(" *\t", "".join(text.split("\n")[line - 1 : line]))
-        cause = "it is indented with a tab; use spaces" if has_tab else error.problem
+        faulty = "".join(text.split("\n")[line - 1 : line]) if line else ""
+        cause = f"{error.problem}, in {faulty.strip()[:60]!r}" if faulty else error.problem
+        if re.match(" *\t", faulty):
+            cause = "it is indented with a tab; use spaces"
         raise InputError(f"is not valid YAML: {cause}", path, line) from None
     except InputError:
         raise

@@ -50,6 +50,8 @@ def read_table_points(table: Table, crs: str | None, columns: Sequence[str] | No
     elif pair := by_name.find_pair(table, METRE_AXES):
         points = _noting_names(_read_unlabelled(table, pair, crs, named_xy=True), table, pair)
     else:
+        if table.header_is_comment and not by_name.names_an_axis(table):
+            table = replace(table, header=[])
         points = _read_unlabelled(table, _guess_pair(table, wants_metres), crs)
     points = _with_variance(points, table)
     return points if crs in (None, LOCAL) else to_wgs84(points, str(crs))
@@ -97,7 +99,7 @@ def _read_unlabelled(table: Table, pair: Pair, crs: str | None, named_xy: bool =
     if looks is not _Looks.DEGREES:
         return _noting(points, f"took columns {labels} as x and y in local metres")
 
-    sizes = np.median(abs(np.nan_to_num(points.values)), axis=0)
+    sizes = _sizes(points.values)
     longitude_first = sizes[1] <= 90 if named_xy else sizes[0] > 90  # on a map, x is the longitude
     pair = (pair[1], pair[0]) if longitude_first else pair
     note = "took column {} as the latitude and {} as the longitude".format(*map(table.label, pair))
@@ -106,10 +108,8 @@ def _read_unlabelled(table: Table, pair: Pair, crs: str | None, named_xy: bool =
 
 def _judge(values: Floats) -> _Looks:
     """What (N, 2) values are, going by their size and their steps."""
-    known = values[np.isfinite(values).all(axis=1) & values.any(axis=1)]
-    if not len(known):
-        return _Looks.METRES
-    smaller, larger = np.sort(np.median(abs(known), axis=0))
+    known = _with_position(values)
+    smaller, larger = np.sort(_sizes(known))
     if larger > MIN_PROJECTED_M:
         return _Looks.PROJECTED
     if smaller > 90 or not 1 < larger <= 180:
@@ -125,27 +125,45 @@ def _judge(values: Floats) -> _Looks:
 def _guess_pair(table: Table, wants_metres: bool) -> Pair:
     """With no names to go by: the first neighbours that look like degrees or map coordinates."""
     values = [_numbers_if_any(table, column) for column in range(table.width)]
-    degrees, projected = [], []
-    for column in range(table.width - 1):
-        both = np.column_stack(values[column : column + 2])
-        sizes = np.median(abs(np.nan_to_num(both)), axis=0)
-        is_fractional = np.any(np.nan_to_num(both) % 1, axis=0).all()
-        if is_fractional and _judge(both) is _Looks.DEGREES:
-            degrees.append((column, sizes.max() > 90))
-        elif sizes.min() > MIN_PROJECTED_M and sizes.max() < MAX_PROJECTED_M:
-            projected.append((column, False))
-
+    pairs = {(i, i + 1): np.column_stack(values[i : i + 2]) for i in range(table.width - 1)}
+    degrees = [pair for pair, both in pairs.items() if _may_be_degrees(both, pair[0] == 0)]
+    projected = [
+        pair
+        for pair, both in pairs.items()
+        if MIN_PROJECTED_M < _sizes(both).min() <= _sizes(both).max() < MAX_PROJECTED_M
+    ]
     candidates = projected if wants_metres else degrees or projected
-    if not table.header or (table.header_is_comment and not by_name.names_an_axis(table)):
+    if not table.header:
         if candidates:
-            return candidates[0][0], candidates[0][0] + 1
+            return candidates[0]
         if table.width == 2 or not _is_counter_or_label(values[0]):
             return 0, 1
-    elif not by_name.names_an_axis(table) and len(candidates) == 1 and candidates[0][1]:
-        return candidates[0][0], candidates[0][0] + 1  # unknown names, but only one reading
+    values_tell = len(degrees) == 1 and _sizes(pairs[degrees[0]]).max() > 90
+    if values_tell and not by_name.names_an_axis(table):
+        return degrees[0]
     found = ", ".join(table.header) if table.header else "no header"
     remedy = "give them with --columns LAT,LON or --columns X,Y, by name or by number"
     raise InputError(f"has no columns known to hold a position ({found}); {remedy}", table.path)
+
+
+def _may_be_degrees(both: Floats, is_first: bool) -> bool:
+    """Past the first column more is asked, since y and yaw also vary little along a straight."""
+    if not np.any(np.nan_to_num(both) % 1, axis=0).all() or _judge(both) is not _Looks.DEGREES:
+        return False
+    step = np.median(np.nan_to_num(np.hypot(*np.diff(both, axis=0).T)))
+    return is_first or bool(_sizes(both).min() > 1 and step < MAX_STEP_DEGREES / 5)
+
+
+def _sizes(both: Floats) -> Floats:
+    """How large each column's values usually are."""
+    known = _with_position(both)
+    return np.median(abs(known), axis=0) if len(known) else np.zeros(2)
+
+
+def _with_position(both: Floats) -> Floats:
+    """Without the NaN or 0, 0 that a receiver logs while it has no fix."""
+    known: Floats = both[np.isfinite(both).all(axis=1) & both.any(axis=1)]
+    return known
 
 
 def _numbers_if_any(table: Table, column: int) -> Floats:
@@ -166,7 +184,7 @@ def _is_counter_or_label(values: Floats) -> bool:
 
 def _with_variance(points: Points, table: Table) -> Points:
     column = by_name.find_variance(table)
-    if column is None:
+    if column is None or not any(table.texts(column)):
         return points
     if all(len(cell.lstrip("-")) <= 1 for cell in table.texts(column)):
         return _noting(points, f"column {table.label(column)} holds status codes, not variances")
