@@ -15,18 +15,12 @@ from scipy.spatial.transform import Rotation
 from slalom_calibration import lenses
 from slalom_calibration.board_shape import BoardShape
 from slalom_calibration.camera import Camera
+from slalom_calibration.lens_priors import DENOMINATOR, oddness
 from slalom_core import Bools, Floats, Transform
 
 STEP = 1e-7  # of finite differences
 ROBUST_SIGMAS = 3.0  # the scale of the Cauchy loss, in standard deviations of a corner
 MIN_NOISE_PX = 0.02
-# Weak priors, as standard deviations: the rational model's top and bottom can nearly cancel.
-DISTORTION_PRIOR = {
-    "plumb_bob": np.array([3, 3, 0.03, 0.03, 3]),
-    "rational_polynomial": np.array([3, 3, 0.03, 0.03, 3, 1, 1, 1]),
-    "equidistant": np.array([1, 0.2, 0.05, 0.01]),
-}
-DENOMINATOR = slice(5, 8)  # k4 to k6 are kept from going negative, so the model has no pole
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,16 +119,24 @@ class _System:
             rows = rows.reshape(len(rows), -1, rows.shape[-1])
             columns = np.r_[(*columns, slice(count, count + 7))]
             normal[:, columns[:, None], columns] += rows.transpose(0, 2, 1) @ rows
-        values, precisions = _priors(rig)
-        self._least_step = np.full(count, -np.inf)
-        for block in rig.blocks[:-2]:
-            self._least_step[block][4:][DENOMINATOR] = -values[block][4:][DENOMINATOR]
-        self._shared = normal[:, :count, :count].sum(axis=0) + np.diag(precisions)
-        self._shared_slope = normal[:, :count, -1].sum(axis=0) + precisions * values
+        self._shared = normal[:, :count, :count].sum(axis=0)
+        self._shared_slope = normal[:, :count, -1].sum(axis=0)
         self._own, self._own_rest = (
             normal[:, count:-1, count:-1],
             normal[:, count:-1, np.r_[:count, -1]],
         )
+        self._least_step = np.full(count, -np.inf)
+        self._add_priors(rig)
+
+    def _add_priors(self, rig: Rig) -> None:
+        for camera, block in zip(rig.cameras, rig.blocks, strict=False):
+            lens, (values, slopes) = slice(block.start + 4, block.stop), oddness(camera)
+            self._shared[lens, lens] += slopes.T @ slopes
+            self._shared_slope[lens] += slopes.T @ values
+            self._least_step[lens][DENOMINATOR] = -camera.distortion[DENOMINATOR]
+        shape = rig.blocks[-1]
+        self._shared[shape, shape] += np.eye(len(rig.shape.amounts))
+        self._shared_slope[shape] += rig.shape.amounts
 
     def reduced(self, damping: float) -> tuple[Floats, Floats, Floats]:
         """The Schur complement, its slope, and what gives back the views' steps."""
@@ -205,17 +207,7 @@ def _nudged(poses: Floats, steps: Floats) -> Floats:
     return nudged
 
 
-def _priors(rig: Rig) -> tuple[Floats, Floats]:
-    """The values of the shared unknowns that are drawn towards zero, and how strongly."""
-    values, precisions = np.zeros((2, rig.blocks[-1].stop))
-    for camera, block in zip(rig.cameras, rig.blocks, strict=False):
-        values[block][4:] = camera.distortion
-        precisions[block][4:] = DISTORTION_PRIOR[camera.model] ** -2.0
-    values[rig.blocks[-1]], precisions[rig.blocks[-1]] = rig.shape.amounts, 1
-    return values, precisions
-
-
 def _cost(rig: Rig, errors: Floats, noise: float) -> float:
-    values, precisions = _priors(rig)
+    priors = np.concatenate([rig.shape.amounts, *(oddness(camera)[0] for camera in rig.cameras)])
     squares = (errors**2).sum(axis=-1) / (ROBUST_SIGMAS * noise) ** 2
-    return float(ROBUST_SIGMAS**2 * np.nansum(np.log1p(squares)) + precisions @ values**2)
+    return float(ROBUST_SIGMAS**2 * np.nansum(np.log1p(squares)) + priors @ priors)

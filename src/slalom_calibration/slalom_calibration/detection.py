@@ -79,6 +79,8 @@ def _detect_chessboard(
         if grid is None:
             continue
         grid = _in_board_order(grey, (grid + 0.5) * scale - 0.5)
+        if not _is_chequered(grey, grid):
+            continue
         pixels, is_good = refine_corners(grey, board.cells, grid.reshape(-1, 2), 0.3)
         if is_good.mean() >= MIN_CHESSBOARD_SHARE and not _goes_on(
             grey, pixels.reshape(grid.shape)
@@ -104,6 +106,16 @@ def _in_board_order(grey: Image, grid: Floats) -> Floats:
 
     turns = (np.rot90(grid, quarters) for quarters in range(4))
     return max((turned for turned in turns if turned.shape == grid.shape), key=preference)
+
+
+def _is_chequered(grey: Image, grid: Floats) -> bool:
+    """Whether each cell is one square: OpenCV also reports every other row of a larger board."""
+    shares = np.array([0.2, 0.5, 0.8])[:, None, None, None]
+    across = grid[:, :-1] + shares * np.diff(grid, axis=1)
+    brightness = sample(grey, across[:, :-1] + shares[..., None] * np.diff(across, axis=1))
+    signs = (-1.0) ** np.indices(brightness.shape[2:]).sum(axis=0)
+    agreements = ((np.diff(brightness, axis=axis) * np.diff(signs, axis=axis) > 0).mean() for axis in (-1, -2))
+    return all(abs(2 * share - 1) > 0.8 for share in agreements)
 
 
 def _goes_on(grey: Image, grid: Floats) -> bool:

@@ -12,8 +12,9 @@ from slalom_calibration import lenses
 from slalom_calibration.board import Board
 from slalom_calibration.board_pose import pose_from_rays
 from slalom_calibration.board_shape import BoardShape
-from slalom_calibration.bundle import DENOMINATOR, Rig, adjust, noise_px
+from slalom_calibration.bundle import Rig, adjust, noise_px
 from slalom_calibration.camera import Camera
+from slalom_calibration.lens_priors import DENOMINATOR
 from slalom_core import Floats, InputError, Transform
 
 FIELDS_OF_VIEW = np.radians([15, 35, 60, 90, 130, 180, 240])  # along the image's longer side
@@ -62,17 +63,13 @@ def with_model(rig: Rig, model: str, seen: Floats) -> Rig:
 
 
 def _converted(camera: Camera, model: str, widest: float) -> Camera:
-    angles = np.linspace(0, widest, 40)
-    rays = np.sin(angles), np.zeros_like(angles), np.cos(angles)
-    radii = lenses.distort(camera.model, camera.distortion, *rays)[0]
+    angles, count = np.linspace(0, widest, 40), lenses.COEFFICIENTS[model]
+    radii = lenses.radius(camera.model, camera.distortion, angles)
 
     def miss(coefficients: Floats) -> Floats:
-        return np.append(lenses.distort(model, coefficients, *rays)[0] - radii, 1e-4 * coefficients)
+        return np.append(lenses.radius(model, coefficients, angles) - radii, 1e-4 * coefficients)
 
-    # The tangential terms would bend one side of the image only, so they are held at zero.
-    is_radial = np.ones(lenses.COEFFICIENTS[model])
-    is_radial[2:4] = model == "equidistant"
-    lowest = np.full(len(is_radial), -np.inf)
-    lowest[DENOMINATOR] = 0
-    fit = least_squares(lambda k: miss(k * is_radial), 0.1 * is_radial, bounds=(lowest, np.inf))
-    return replace(camera, model=model, distortion=fit.x * is_radial)
+    start, lowest = np.zeros(count), np.full(count, -np.inf)
+    start[DENOMINATOR], lowest[DENOMINATOR] = 0.1, 0
+    fit = least_squares(miss, start, bounds=(lowest, np.inf))
+    return replace(camera, model=model, distortion=fit.x)

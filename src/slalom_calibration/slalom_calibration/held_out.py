@@ -39,8 +39,11 @@ class Trial:
 
     @property
     def score(self) -> float:
-        """What models are chosen by. Rows alone say nothing of an error along them."""
-        return math.hypot(self.held_out_px, self.reprojection_px)
+        """What models are chosen by. Rows alone say nothing of an error along them; and in a mean
+        of squares one view at the image's edge, which its fold must extrapolate to, would decide."""
+        lengths = np.linalg.norm(self.errors, axis=-1).ravel()
+        rows = [] if self.row_errors is None else np.abs(self.row_errors).ravel()
+        return float(np.nanmean(np.concatenate([lengths, rows, rows])))
 
 
 def cross_validate(rig: Rig, seen: Floats) -> Trial:

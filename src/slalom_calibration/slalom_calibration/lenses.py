@@ -31,10 +31,10 @@ def distort(
 def undistort(model: str, coefficients: Floats, u: Floats, v: Floats) -> Floats:
     """(..., 3) unit directions. NaN where no direction within `reach` falls."""
     angles, radii = radial_profile(model, coefficients)
-    radius = np.hypot(u, v) + 1e-300
-    angle = np.interp(radius, radii, angles)
+    out = np.hypot(u, v) + 1e-300
+    angle = np.interp(out, radii, angles)
     # Newton's method, on coordinates that stay finite at 90°: the angle times the unit bearing.
-    a, b, step = u * angle / radius, v * angle / radius, 1e-7
+    a, b, step = u * angle / out, v * angle / out, 1e-7
 
     def miss(a: Floats, b: Floats) -> tuple[Floats, Floats]:
         at_u, at_v = distort(model, coefficients, *_direction(a, b))
@@ -43,7 +43,7 @@ def undistort(model: str, coefficients: Floats, u: Floats, v: Floats) -> Floats:
     with np.errstate(all="ignore"):
         du, dv = miss(a, b)
         for _ in range(8):
-            if not (np.hypot(du, dv)[radius < radii[-1]] > 1e-10).any():
+            if not (np.hypot(du, dv)[out < radii[-1]] > 1e-10).any():
                 break
             (ua, va), (ub, vb) = miss(a + step, b), miss(a, b + step)
             ua, va, ub, vb = ua - du, va - dv, ub - du, vb - dv
@@ -54,14 +54,18 @@ def undistort(model: str, coefficients: Floats, u: Floats, v: Floats) -> Floats:
         return np.where(is_solved[..., None], np.stack(_direction(a, b), axis=-1), np.nan)
 
 
+def radius(model: str, coefficients: Floats, angles: Floats) -> Floats:
+    """How far out these angles from the axis fall, leaving aside the tangential terms."""
+    if model == "equidistant":
+        return _fisheye_radius(coefficients, angles)
+    radii: Floats = np.tan(angles) * _pinhole_gain(coefficients, np.tan(angles) ** 2)
+    return radii
+
+
 def radial_profile(model: str, coefficients: Floats) -> tuple[Floats, Floats]:
     """Angles from the axis, and their radii in the image, for as long as the radius grows."""
-    if model == "equidistant":
-        angles = np.linspace(0, math.radians(135), 1500)
-        radii = _fisheye_radius(coefficients, angles)
-    else:
-        angles = np.linspace(0, math.radians(89), 1500)
-        radii = np.tan(angles) * _pinhole_gain(coefficients, np.tan(angles) ** 2)
+    angles = np.linspace(0, math.radians(135 if model == "equidistant" else 89), 1500)
+    radii = radius(model, coefficients, angles)
     count = 1 + int(np.argmin(np.append(np.diff(radii) > 0, False)))
     return angles[:count], radii[:count]
 
@@ -79,8 +83,8 @@ def _direction(a: Floats, b: Floats) -> tuple[Floats, Floats, Floats]:
 
 def _fisheye_radius(k: Floats, angle: Floats) -> Floats:
     a2 = angle * angle
-    radius: Floats = angle * (1 + a2 * (k[0] + a2 * (k[1] + a2 * (k[2] + a2 * k[3]))))
-    return radius
+    radii: Floats = angle * (1 + a2 * (k[0] + a2 * (k[1] + a2 * (k[2] + a2 * k[3]))))
+    return radii
 
 
 def _pinhole_gain(k: Floats, r2: Floats) -> Floats:

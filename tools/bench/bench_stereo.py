@@ -1,0 +1,155 @@
+"""Held-out rectified row error on real stereo sets, measured from the ROS files by OpenCV alone.
+
+Each fold is calibrated without its pairs. With `mrcal-calibrate-cameras` on the path, mrcal is given
+OpenCV's most accurate corners, the right focal length and its 8-coefficient model, for comparison.
+"""
+
+from __future__ import annotations
+
+import ast
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+import yaml
+
+from slalom_calibration import (
+    Board,
+    Camera,
+    StereoCalibration,
+    Views,
+    calibrate,
+    find_views,
+    pair_images,
+    read_image,
+    write_calibration,
+)
+from slalom_core import Floats, Transform
+
+FOLDS = 5
+MRCAL = "mrcal-calibrate-cameras"
+KEYS = ("camera_matrix", "distortion_coefficients", "rectification_matrix")
+
+
+@dataclass(frozen=True)
+class RealSet:
+    name: str
+    board: Board
+    focal_px: float  # for mrcal alone
+    target_px: float
+    baseline: str
+
+
+SETS = (
+    RealSet("opencv", Board(9, 6, 0.025), 535, 0.15, "mrcal: 83.2"),
+    RealSet("wide_angle", Board(11, 8, 0.1), 500, 0.135, "target: 69.62 to 70.04"),
+)
+
+
+def opencv_corners(file: Path, board: Board, ours: Floats) -> Floats:
+    """From the sector-based detector at its most accurate, numbered as ours are."""
+    flags = cv2.CALIB_CB_ACCURACY | cv2.CALIB_CB_EXHAUSTIVE
+    found, corners = cv2.findChessboardCornersSB(read_image(file), (board.columns, board.rows), flags=flags)
+    pixels = np.array(corners, float).reshape(-1, 2) if found else np.full_like(ours, np.nan)
+    return min(pixels, pixels[::-1], key=lambda order: float(np.nansum(np.abs(order - ours))))
+
+
+def row_errors(folder: Path, seen: Floats) -> Floats:
+    """Of (2, views, corners, 2) raw pixels, at the mean of the two raw fy."""
+    rows, focals = [], []
+    for side, pixels in zip(("left", "right"), seen[:, np.isfinite(seen).all(axis=(0, 3))], strict=True):
+        info = yaml.safe_load((folder / f"{side}.yaml").read_text())
+        k, d, r = (np.reshape(info[key]["data"], (info[key]["rows"], -1)) for key in KEYS)
+        points, exactly = np.ascontiguousarray(pixels[:, None]), (3, 500, 1e-10)
+        if info["distortion_model"] == "equidistant":
+            flat = cv2.fisheye.undistortPoints(points, k, d, R=r)
+        elif hasattr(cv2, "undistortPointsIter"):
+            flat = cv2.undistortPointsIter(points, k, d, r, None, exactly)
+        else:
+            flat = cv2.undistortPoints(points, k, d, R=r, criteria=exactly)
+        rows.append(flat.reshape(-1, 2)[:, 1])
+        focals.append(k[1, 1])
+    errors: Floats = (rows[0] - rows[1]) * np.mean(focals)
+    return errors
+
+
+def run_mrcal(views: Views, focal_px: float, folder: Path) -> StereoCalibration:
+    lines, board = ["# filename x y level"], views.board
+    for camera, view in np.argwhere(np.isfinite(views.seen).all(axis=(2, 3))):
+        lines += [f"c{camera}_{view:03}.png {x} {y} 0" for x, y in views.seen[camera, view]]
+    (folder / "corners.vnl").write_text("\n".join(lines) + "\n")
+    options = (
+        f"--corners-cache corners.vnl --lensmodel LENSMODEL_OPENCV8 --focal {focal_px} "
+        f"--object-spacing {board.square_m} --object-width-n {board.columns} "
+        f"--object-height-n {board.rows} --imagersize {views.size[0]} {views.size[1]}"
+    )
+    command = [MRCAL, *options.split(), "c0_*.png", "c1_*.png"]
+    # Without this workspace's Python, whose NumPy is not the one that mrcal was built for.
+    subprocess.run(command, cwd=folder, env={"PATH": os.defpath}, capture_output=True, check=True)
+    models = [ast.literal_eval((folder / f"camera-{i}.cameramodel").read_text()) for i in (0, 1)]
+    left, right = (
+        Camera.from_focal(views.size, values[:2], values[2:4], "rational_polynomial", values[4:])
+        for values in (model["intrinsics"] for model in models)
+    )
+    turn, shift = np.reshape(models[1]["extrinsics"], (2, 3))
+    return StereoCalibration.from_cameras(left, right, Transform(cv2.Rodrigues(turn)[0], shift))
+
+
+def time_the_command(real: RealSet, images: Path, folder: Path) -> float:
+    board = f"--board {real.board.columns}x{real.board.rows} --square {real.board.square_m}m"
+    command = ["slalom", "calibrate", "stereo", images / "left", images / "right", *board.split()]
+    before = os.times()
+    printed = subprocess.run([*map(str, command), "--json"], cwd=folder, capture_output=True, check=True)
+    spent, result = np.subtract(os.times(), before), json.loads(printed.stdout)
+    print(f"{real.name}: {result['model']}, {len(result['rejected_views'])} pairs rejected")
+    baseline = f"{1000 * result['baseline_m']:.2f} ± {1000 * result['baseline_std_m']:.2f}"
+    print(f"  baseline {baseline} mm ({real.baseline})")
+    print(f"  whole command: {spent[4]:.1f} s (target: under 15), {spent[2:4].sum():.1f} s of CPU")
+    return float(spent[2:4].sum())
+
+
+def measure(real: RealSet, images: Path, folder: Path) -> None:
+    command_s = time_the_command(real, images, folder)
+    pairs, _ = pair_images(images / "left", images / "right")
+    views, started = find_views(pairs, real.board), time.process_time()
+    theirs = np.zeros_like(views.seen)
+    for side, view in np.ndindex(2, len(pairs)):
+        theirs[side, view] = opencv_corners(pairs[view][side], real.board, views.seen[side, view])
+    print(f"  that is {command_s / (time.process_time() - started):.2f} times OpenCV's corner search alone")
+
+    solvers = {"Slalom": (views.seen, lambda part: calibrate(part).calibration())}
+    if shutil.which(MRCAL):
+        solvers["mrcal"] = (theirs, lambda part: run_mrcal(part, real.focal_px, folder))
+    for name, (seen, solve) in solvers.items():
+        errors = []
+        for fold in range(FOLDS):
+            held = np.arange(len(pairs)) % FOLDS == fold
+            names = tuple(np.array(views.names)[~held])
+            write_calibration(folder, solve(replace(views, names=names, seen=seen[:, ~held])))
+            errors.append([row_errors(folder, corners[:, held]) for corners in (theirs, views.seen)])
+        on_theirs, on_ours = (np.sqrt(np.mean(np.concatenate(each) ** 2)) for each in zip(*errors, strict=True))
+        print(
+            f"  {name}: held-out row error {on_theirs:.3f} px on OpenCV's corners, "
+            f"{on_ours:.3f} px on Slalom's (target: {real.target_px} or less)"
+        )
+
+
+def main() -> None:
+    data = Path(os.environ.get("SLALOM_DATA", "../shared/data")).resolve() / "stereo"
+    if not data.is_dir():
+        print(f"stereo: skipped, as there is no real data in {data}; set SLALOM_DATA")
+        return
+    for real in SETS:
+        with tempfile.TemporaryDirectory() as folder:
+            measure(real, data / real.name, Path(folder))
+
+
+if __name__ == "__main__":
+    main()
