@@ -1,7 +1,7 @@
 """Held-out rectified row error on real stereo sets, measured from the ROS files by OpenCV alone.
 
-Each fold is calibrated without its pairs. With `mrcal-calibrate-cameras` on the path, mrcal is given
-OpenCV's most accurate corners, the right focal length and its 8-coefficient model, for comparison.
+Each fold is calibrated without its pairs. If mrcal is installed it runs too, given OpenCV's most
+accurate corners, the focal length, and its 8-coefficient model.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ import shutil
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -23,6 +24,7 @@ import yaml
 from slalom_calibration import (
     Board,
     Camera,
+    RectifiedCamera,
     StereoCalibration,
     Views,
     calibrate,
@@ -36,6 +38,8 @@ from slalom_core import Floats, Transform
 FOLDS = 5
 MRCAL = "mrcal-calibrate-cameras"
 KEYS = ("camera_matrix", "distortion_coefficients", "rectification_matrix")
+
+Solver = Callable[[Views], StereoCalibration | RectifiedCamera]
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,9 @@ SETS = (
 def opencv_corners(file: Path, board: Board, ours: Floats) -> Floats:
     """From the sector-based detector at its most accurate, numbered as ours are."""
     flags = cv2.CALIB_CB_ACCURACY | cv2.CALIB_CB_EXHAUSTIVE
-    found, corners = cv2.findChessboardCornersSB(read_image(file), (board.columns, board.rows), flags=flags)
+    found, corners = cv2.findChessboardCornersSB(
+        read_image(file), (board.columns, board.rows), flags=flags
+    )
     pixels = np.array(corners, float).reshape(-1, 2) if found else np.full_like(ours, np.nan)
     return min(pixels, pixels[::-1], key=lambda order: float(np.nansum(np.abs(order - ours))))
 
@@ -64,7 +70,9 @@ def opencv_corners(file: Path, board: Board, ours: Floats) -> Floats:
 def row_errors(folder: Path, seen: Floats) -> Floats:
     """Of (2, views, corners, 2) raw pixels, at the mean of the two raw fy."""
     rows, focals = [], []
-    for side, pixels in zip(("left", "right"), seen[:, np.isfinite(seen).all(axis=(0, 3))], strict=True):
+    for side, pixels in zip(
+        ("left", "right"), seen[:, np.isfinite(seen).all(axis=(0, 3))], strict=True
+    ):
         info = yaml.safe_load((folder / f"{side}.yaml").read_text())
         k, d, r = (np.reshape(info[key]["data"], (info[key]["rows"], -1)) for key in KEYS)
         points, exactly = np.ascontiguousarray(pixels[:, None]), (3, 500, 1e-10)
@@ -106,7 +114,9 @@ def time_the_command(real: RealSet, images: Path, folder: Path) -> float:
     board = f"--board {real.board.columns}x{real.board.rows} --square {real.board.square_m}m"
     command = ["slalom", "calibrate", "stereo", images / "left", images / "right", *board.split()]
     before = os.times()
-    printed = subprocess.run([*map(str, command), "--json"], cwd=folder, capture_output=True, check=True)
+    printed = subprocess.run(
+        [*map(str, command), "--json"], cwd=folder, capture_output=True, check=True
+    )
     spent, result = np.subtract(os.times(), before), json.loads(printed.stdout)
     print(f"{real.name}: {result['model']}, {len(result['rejected_views'])} pairs rejected")
     baseline = f"{1000 * result['baseline_m']:.2f} ± {1000 * result['baseline_std_m']:.2f}"
@@ -122,9 +132,13 @@ def measure(real: RealSet, images: Path, folder: Path) -> None:
     theirs = np.zeros_like(views.seen)
     for side, view in np.ndindex(2, len(pairs)):
         theirs[side, view] = opencv_corners(pairs[view][side], real.board, views.seen[side, view])
-    print(f"  that is {command_s / (time.process_time() - started):.2f} times OpenCV's corner search alone")
+    print(
+        f"  that is {command_s / (time.process_time() - started):.2f} times OpenCV's corner search alone"
+    )
 
-    solvers = {"Slalom": (views.seen, lambda part: calibrate(part).calibration())}
+    solvers: dict[str, tuple[Floats, Solver]] = {
+        "Slalom": (views.seen, lambda part: calibrate(part).calibration())
+    }
     if shutil.which(MRCAL):
         solvers["mrcal"] = (theirs, lambda part: run_mrcal(part, real.focal_px, folder))
     for name, (seen, solve) in solvers.items():
@@ -133,8 +147,12 @@ def measure(real: RealSet, images: Path, folder: Path) -> None:
             held = np.arange(len(pairs)) % FOLDS == fold
             names = tuple(np.array(views.names)[~held])
             write_calibration(folder, solve(replace(views, names=names, seen=seen[:, ~held])))
-            errors.append([row_errors(folder, corners[:, held]) for corners in (theirs, views.seen)])
-        on_theirs, on_ours = (np.sqrt(np.mean(np.concatenate(each) ** 2)) for each in zip(*errors, strict=True))
+            errors.append(
+                [row_errors(folder, corners[:, held]) for corners in (theirs, views.seen)]
+            )
+        on_theirs, on_ours = (
+            np.sqrt(np.mean(np.concatenate(each) ** 2)) for each in zip(*errors, strict=True)
+        )
         print(
             f"  {name}: held-out row error {on_theirs:.3f} px on OpenCV's corners, "
             f"{on_ours:.3f} px on Slalom's (target: {real.target_px} or less)"

@@ -21,7 +21,7 @@ def find_other_board(images: Iterable[Image], given: Board) -> str | None:
     """The mistake and its remedy, once two images agree on it."""
     remedies = set()
     for image in images:
-        small, _ = next(search_copies(image, 1))
+        small, _ = next(search_copies(image))
         remedy = _other_charuco(small, given) or _other_chessboard(small, given)
         if remedy and remedy in remedies:
             return remedy

@@ -8,17 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from slalom_calibration.camera_info import (
+from slalom_calibration.camera_info import rectified_from_dict, rectified_to_dict
+from slalom_calibration.rectification import RectifiedCamera
+from slalom_calibration.stereo import StereoCalibration
+from slalom_calibration.yaml_entries import (
     matrix_to_dict,
     read_entry,
     read_matrix,
     read_rotation,
     read_with,
-    rectified_from_dict,
-    rectified_to_dict,
 )
-from slalom_calibration.rectification import RectifiedCamera
-from slalom_calibration.stereo import StereoCalibration
 from slalom_core import InputError, Transform
 from slalom_core.files import read_yaml, write_yaml
 
@@ -89,10 +88,10 @@ def stereo_to_dict(pair: StereoCalibration) -> dict[str, Any]:
 def _stereo_from_dict(content: Any) -> StereoCalibration:
     if isinstance(content, Mapping) and "camera_matrix" in content:
         raise InputError(f"describes one camera; the pair is in {STEREO_FILES[0]}")
-    version = read_entry(content, "format_version")
+    version = read_matrix(content, "format_version", ())
     if version != FORMAT_VERSION:
         raise InputError(
-            f"has format_version {version!r}, and this Slalom reads {FORMAT_VERSION}; update Slalom"
+            f"has format_version {version:g}, and this Slalom reads {FORMAT_VERSION}; update Slalom"
         )
     left, right = (rectified_from_dict(read_entry(content, side)) for side in ("left", "right"))
     right_from_left = Transform(read_rotation(content, "R"), read_matrix(content, "T", (3,)))

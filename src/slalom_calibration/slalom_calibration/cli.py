@@ -73,6 +73,7 @@ def _calibrate(
     if not re.fullmatch(NAME_PATTERN, options.name):
         raise InputError(f"--name is '{options.name}'; use a letter, then letters, digits or _")
 
+    print(f"Looking for a {board}")
     with tqdm(
         total=sum(map(len, files)), desc="Finding corners", unit="image", disable=None
     ) as bar:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -36,7 +37,7 @@ def detect_corners(image: Image, board: Board, thorough: bool = True) -> Detecti
     grey = as_grey(image)
     if min(grey.shape) < 32:
         return None
-    copies = search_copies(grey, 1 + thorough)
+    copies = itertools.islice(search_copies(grey), None if thorough else 1)
     if board.marker_m is None:
         found = (_detect_chessboard(grey, *copy, board, thorough) for copy in copies)
         return next(filter(None, found), None)
@@ -44,12 +45,19 @@ def detect_corners(image: Image, board: Board, thorough: bool = True) -> Detecti
     return max(filter(None, found), key=lambda detection: len(detection.ids), default=None)
 
 
-def search_copies(grey: Image, count: int) -> Iterator[tuple[Image, float]]:
-    """Ever larger copies to search in, each with the factor by which it is smaller."""
-    first = max(1, round(max(grey.shape) / SEARCH_SIDE_PX))
-    for scale in (first, first // 2 or 0.5)[:count]:
+def search_copies(grey: Image) -> Iterator[tuple[Image, float]]:
+    """Copies to search in, the quickest first, each with the factor by which it is smaller."""
+
+    def resized(scale: float) -> Image:
         method = cv2.INTER_AREA if scale > 1 else cv2.INTER_LINEAR
-        yield cv2.resize(grey, None, fx=1 / scale, fy=1 / scale, interpolation=method), scale
+        copy: Image = cv2.resize(grey, None, fx=1 / scale, fy=1 / scale, interpolation=method)
+        return copy
+
+    coarse = max(1, round(max(grey.shape) / SEARCH_SIDE_PX))
+    fine = coarse // 2 or 0.5
+    yield resized(coarse), coarse
+    yield cv2.equalizeHist(resized(coarse)), coarse  # for a dim board
+    yield resized(fine), fine  # for a small one
 
 
 def _detect_charuco(
@@ -114,7 +122,9 @@ def _is_chequered(grey: Image, grid: Floats) -> bool:
     across = grid[:, :-1] + shares * np.diff(grid, axis=1)
     brightness = sample(grey, across[:, :-1] + shares[..., None] * np.diff(across, axis=1))
     signs = (-1.0) ** np.indices(brightness.shape[2:]).sum(axis=0)
-    agreements = ((np.diff(brightness, axis=axis) * np.diff(signs, axis=axis) > 0).mean() for axis in (-1, -2))
+    agreements = (
+        (np.diff(brightness, axis=axis) * np.diff(signs, axis=axis) > 0).mean() for axis in (-1, -2)
+    )
     return all(abs(2 * share - 1) > 0.8 for share in agreements)
 
 

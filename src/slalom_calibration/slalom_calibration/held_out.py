@@ -39,11 +39,15 @@ class Trial:
 
     @property
     def score(self) -> float:
-        """What models are chosen by. Rows alone say nothing of an error along them; and in a mean
-        of squares one view at the image's edge, which its fold must extrapolate to, would decide."""
-        lengths = np.linalg.norm(self.errors, axis=-1).ravel()
-        rows = [] if self.row_errors is None else np.abs(self.row_errors).ravel()
-        return float(np.nanmean(np.concatenate([lengths, rows, rows])))
+        """What models are chosen by: the mean size of both kinds of error.
+
+        Rows alone say nothing of an error along them. In a mean of squares, one view at the
+        image's edge, which its fold must extrapolate to, would decide.
+        """
+        sizes = np.linalg.norm(self.errors, axis=-1)
+        if self.row_errors is not None:
+            sizes = sizes + np.nan_to_num(np.abs(self.row_errors))
+        return float(np.nanmean(sizes))
 
 
 def cross_validate(rig: Rig, seen: Floats) -> Trial:

@@ -35,8 +35,7 @@ def headline(result: CalibrationResult) -> dict[str, str]:
             f"{1000 * rig.second_from_first.distance:.2f} ± {1000 * baseline_m:.2f} mm"
         )
     for side, camera, deviation in zip(result.sides, rig.cameras, focal_px, strict=True):
-        fx, fy = camera.focal
-        facts[f"{side} fx, fy"] = f"{fx:.1f}, {fy:.1f} ± {deviation.max():.1f} px"
+        facts[f"{side} fx"] = f"{camera.focal[0]:.1f} ± {deviation[0]:.1f} px"
     facts["pairs used" if result.is_pair else "images used"] = str(result.view_count)
     return facts
 
@@ -51,7 +50,9 @@ def write_report(
     report = Report("Stereo calibration" if result.is_pair else "Camera calibration")
     failure = f"Failed: {'; '.join(result.problems)}."
     report.verdict(result.passed, f"Passed, below {PASS_PX} px." if result.passed else failure)
-    report.facts({name[0].upper() + name[1:]: value for name, value in headline(result).items()})
+    facts = [(name.capitalize(), value) for name, value in headline(result).items()]
+    report.facts(dict(facts[:3]))
+    report.facts(dict(facts[3:]))
     report.paragraph(f"From a {result.views.board}. ± is one standard deviation.")
 
     report.heading("Rectified pair" if result.is_pair else "Undistorted image")
@@ -113,8 +114,10 @@ def _rectified_picture(cameras: Sequence[RectifiedCamera], images: Sequence[Imag
 
 
 def _coverage_figure(result: CalibrationResult) -> Figure:
-    figure, (width, height) = new_figure(10, 3.2), result.views.size
-    *panels, angles = figure.subplots(1, len(result.sides) + 1)
+    figure, (width, height) = new_figure(10, 2.9), result.views.size
+    *panels, angles = figure.subplots(
+        1, len(result.sides) + 1, gridspec_kw={"width_ratios": [1.7] * len(result.sides) + [1]}
+    )
     lengths = np.linalg.norm(result.chosen.errors, axis=-1)
     for axes, side, seen, errors in zip(
         panels, result.sides, result.views.seen, lengths, strict=True

@@ -21,11 +21,11 @@ MISPAIRED = "left and right show different moments: mispaired, or not synchronis
 POOR_FIT = "its corners fit badly: blur, a moving board, or a bent one"
 
 
-def fit_every_model(start: Rig, seen: Floats) -> dict[str, Rig]:
-    rigs = {}
+def fit_every_model(start: Rig, seen: Floats) -> list[Rig]:
+    rigs = []
     for model in lenses.MODELS:
         with contextlib.suppress(np.linalg.LinAlgError):  # a pinhole model, and corners near 90°
-            rigs[model] = adjust(with_model(start, model, seen), seen)
+            rigs.append(adjust(with_model(start, model, seen), seen))
     return rigs
 
 
@@ -54,15 +54,13 @@ def view_errors(rig: Rig, seen: Floats) -> Floats:
     return errors
 
 
-def errors_apart(rig: Rig, seen: Floats, steps: int = 10, poses_only: bool = True) -> Floats:
+def errors_apart(rig: Rig, seen: Floats, poses_only: bool = True) -> Floats:
     """As `view_errors`, with the board free to be elsewhere for each camera."""
     lengths = []
     for index, camera in enumerate(rig.cameras):
         poses = rig.second_from_first.as_matrix() @ rig.poses if index else rig.poses
         alone = replace(rig, cameras=(camera,), second_from_first=Transform.identity(), poses=poses)
         own = seen[index : index + 1]
-        lengths.append(
-            np.linalg.norm(adjust(alone, own, steps, poses_only).errors(own)[0], axis=-1)
-        )
+        lengths.append(np.linalg.norm(adjust(alone, own, 10, poses_only).errors(own)[0], axis=-1))
     errors: Floats = np.nanquantile(lengths, 0.75, axis=(0, 2))
     return errors

@@ -20,6 +20,8 @@ from slalom_core import Bools, Floats, InputError, Transform, suggest
 # A model with more freedom must cut the held-out error by this share, as it extrapolates worse.
 WORTHWHILE_GAIN = {"plumb_bob": 0.0, "equidistant": 0.02, "rational_polynomial": 0.1}
 WORTHWHILE_FLEX_GAIN = 0.02
+HOPELESS_RATIO = 5.0  # a model that fits this much worse than the best is not cross-validated
+MIN_POSITIONS = 4  # with fewer, held-out views are mostly copies of the others
 
 
 def calibrate(views: Views, model: str | None = None) -> CalibrationResult:
@@ -32,7 +34,7 @@ def calibrate(views: Views, model: str | None = None) -> CalibrationResult:
     _check_enough(views)
     rig, views, rejected = _start(views)
     rigs, views, outlier_views, outlier_corners = _screen(rig, views)
-    trials = _try_each(rigs, views)
+    trials = _try_each(rigs, views, model)
     allowed = [trial for trial in trials if model in (None, trial.model)]
     if not allowed:
         raise InputError(
@@ -54,7 +56,7 @@ def _check_enough(views: Views) -> None:
             f"too few views: {is_whole.sum()} usable {kind} show the board; {advice}{skipped}"
         )
     distinct = coverage.count_distinct(views.seen[0, is_whole], views.size[0])
-    if distinct < MIN_VIEWS:
+    if distinct < MIN_POSITIONS:
         raise InputError(
             f"the views are too similar: the {is_whole.sum()} {kind} show the board in only "
             f"{distinct} different position(s); {advice}. Move and tilt it between images"
@@ -86,8 +88,8 @@ def _screen(start: Rig, views: Views) -> tuple[list[Rig], Views, list[tuple[str,
 
     Returns a rig for each model, what is left, the views dropped, and how many corners were.
     """
-    rigs, seen = screening.fit_every_model(start, views.seen).values(), views.seen
-    best = min(rigs, key=lambda rig: np.nanmean(np.linalg.norm(rig.errors(seen), axis=-1)))
+    rigs, seen = screening.fit_every_model(start, views.seen), views.seen
+    best = min(rigs, key=lambda rig: _misfit(rig, seen))
     best = adjust(replace(best, shape=BoardShape.flexible(views.board)), seen)
     reasons = screening.bad_views(best, seen)
     keep = np.array([view not in reasons for view in range(len(views.names))])
@@ -97,14 +99,20 @@ def _screen(start: Rig, views: Views) -> tuple[list[Rig], Views, list[tuple[str,
     return [rig.only(keep) for rig in rigs], left, rejected, int(is_bad[:, keep].sum())
 
 
-def _try_each(rigs: list[Rig], views: Views) -> list[Trial]:
-    trials = []
+def _try_each(rigs: list[Rig], views: Views, wanted: str | None) -> list[Trial]:
+    trials, least = [], min(_misfit(rig, views.seen) for rig in rigs)
     for rig in rigs:
+        if rig.cameras[0].model != wanted and _misfit(rig, views.seen) > HOPELESS_RATIO * least:
+            continue
         with contextlib.suppress(np.linalg.LinAlgError):
             for shape in (BoardShape.flat(views.board), BoardShape.flexible(views.board)):
                 rig = adjust(replace(rig, shape=shape), views.seen)
                 trials.append(cross_validate(rig, views.seen))
     return trials
+
+
+def _misfit(rig: Rig, seen: Floats) -> float:
+    return float(np.nanmean(np.linalg.norm(rig.errors(seen), axis=-1)))
 
 
 def _handicapped_score(trial: Trial) -> float:

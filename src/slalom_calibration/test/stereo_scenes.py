@@ -35,7 +35,9 @@ def poses(model, count, board=CHESSBOARD):
 
 def render_pair(model, pose, board=CHESSBOARD):
     left, right = cameras(model)
-    return render_board(left, board, pose), render_board(right, board, RIGHT_FROM_LEFT @ pose, seed=1)
+    return render_board(left, board, pose), render_board(
+        right, board, RIGHT_FROM_LEFT @ pose, seed=1
+    )
 
 
 def project_views(model, left_poses, right_poses=None, board=CHESSBOARD, points=None):

@@ -61,7 +61,7 @@ def test_the_ros_file_reads_back(camera_file):
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [
-        ({"camera_matrix": {"data": [1, 2]}}, "9 finite numbers"),
+        ({"camera_matrix": {"data": [1, 2]}}, "line 1: 'camera_matrix' must hold 9 finite numbers"),
         ({"camera_matrix": {"data": [0] * 9}}, "fx and fy above 0"),
         ({"camera_matrix": [500, 0, 0, 0, 500, 0, 320, 240, 1]}, r"\[fx, 0, cx"),
         ({"distortion_coefficients": {"data": ["a"] * 4}}, "finite numbers"),
@@ -72,5 +72,5 @@ def test_the_ros_file_reads_back(camera_file):
 )
 def test_a_wrong_ros_file_is_refused_by_name(camera_file, change, complaint):
     camera_file.write_text(yaml.safe_dump({**yaml.safe_load(camera_file.read_text()), **change}))
-    with pytest.raises(InputError, match=f"camera.yaml: .*{complaint}"):
+    with pytest.raises(InputError, match=f"camera.yaml.*{complaint}"):
         read_camera_info(camera_file)

@@ -88,8 +88,16 @@ def test_an_empty_image_has_no_board(board):
 @pytest.mark.parametrize(
     ("real", "given", "remedy"),
     [
-        (CHESSBOARD, Board(10, 7, 0.03), "counts its squares, not its inner corners; use --board 9x6"),
-        (CHESSBOARD, Board(7, 10, 0.03), "counts its squares, not its inner corners; use --board 6x9"),
+        (
+            CHESSBOARD,
+            Board(10, 7, 0.03),
+            "counts its squares, not its inner corners; use --board 9x6",
+        ),
+        (
+            CHESSBOARD,
+            Board(7, 10, 0.03),
+            "counts its squares, not its inner corners; use --board 6x9",
+        ),
         (CHESSBOARD, Board(7, 5, 0.03), "use --board 9x6"),
         (CHESSBOARD, CHARUCO, "--board 9x6 and no --marker"),
         (CHARUCO, CHESSBOARD, "it is a ChArUco board"),

@@ -34,9 +34,15 @@ def touch(folder, names):
     ],
 )
 def test_a_missing_image_shifts_no_pair(tmp_path, left, right):
-    lefts = touch(tmp_path / "a", [*map(left.format, (1, 2, 3, 10, 11)), "._left1.jpg", "notes.txt"])
-    pairs, unpaired = pair_images(lefts, touch(tmp_path / "b", map(right.format, (1, 3, 10, 11, 12))))
-    assert [(a.name, b.name) for a, b in pairs] == [(left.format(n), right.format(n)) for n in (1, 3, 10, 11)]
+    lefts = touch(
+        tmp_path / "a", [*map(left.format, (1, 2, 3, 10, 11)), "._left1.jpg", "notes.txt"]
+    )
+    pairs, unpaired = pair_images(
+        lefts, touch(tmp_path / "b", map(right.format, (1, 3, 10, 11, 12)))
+    )
+    assert [(a.name, b.name) for a, b in pairs] == [
+        (left.format(n), right.format(n)) for n in (1, 3, 10, 11)
+    ]
     assert [file.name for file in unpaired] == [left.format(2), right.format(12)]
 
 
@@ -89,7 +95,11 @@ def test_a_pair_is_captured_once_it_is_still_and_only_if_it_is_new(tmp_path):
     restarted = PairCollector(tmp_path, CHESSBOARD, SelectionParameters())
     for stamp, pair in enumerate((here, here, there, there)):
         restarted.offer(stamp, *pair)
-    saved = [read_image(file) for pair in pair_images(tmp_path / "left", tmp_path / "right")[0] for file in pair]
+    saved = [
+        read_image(file)
+        for pair in pair_images(tmp_path / "left", tmp_path / "right")[0]
+        for file in pair
+    ]
     assert np.array_equal(saved, [*here, *there])
     with pytest.raises(InputError, match="mixed image sizes"):
         restarted.offer(5, RAMP, RAMP)

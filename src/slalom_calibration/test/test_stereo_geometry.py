@@ -1,5 +1,7 @@
 """Rectification, frames, depth and the stored files, against OpenCV and against geometry."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
@@ -48,9 +50,13 @@ def test_opencv_rectifies_and_reprojects_correctly_from_the_files(model, tmp_pat
         scaled = np.column_stack([in_rectified, np.ones(50)]) @ matrix(info, "projection_matrix").T
         rectified.append(scaled[:, :2] / scaled[:, 2:])
         at = rectified[-1][None].astype(np.float32)
-        assert cv2.remap(opencv_maps(info), at, None, cv2.INTER_LINEAR)[0] == pytest.approx(raw, abs=0.05)
+        assert cv2.remap(opencv_maps(info), at, None, cv2.INTER_LINEAR)[0] == pytest.approx(
+            raw, abs=0.05
+        )
     with_disparity = np.column_stack([rectified[0], rectified[0][:, 0] - rectified[1][:, 0]])
-    assert cv2.perspectiveTransform(with_disparity[None], matrix(whole, "Q"))[0] == pytest.approx(in_rectified)
+    assert cv2.perspectiveTransform(with_disparity[None], matrix(whole, "Q"))[0] == pytest.approx(
+        in_rectified
+    )
 
     turn, shift = matrix(whole, "R"), matrix(whole, "T")
     expected = cv2.stereoRectify(np.eye(3), np.zeros(5), np.eye(3), np.zeros(5), SIZE, turn, shift)
@@ -68,9 +74,11 @@ def test_alpha_zero_has_no_black_and_crops_no_more_than_it_must(model):
     pair, white = pair_of(model), np.full(SIZE[::-1], 255, np.uint8)
     assert min(image.min() for image in pair.rectify_images(white, white)) > 240
     assert pair.rectified_left.valid_region() == (0, 0, *SIZE)
-    assert min(image.min() for image in pair_of(model, 0.3).rectify_images(white, white)) < 100 or (
-        model == "equidistant"  # held by the limit on the field of view
+    wider = (
+        replace(camera, projection=camera.projection * [0.98, 0.98, 1, 1])
+        for camera in (pair.rectified_left, pair.rectified_right)
     )
+    assert min(camera.rectify_image(white).min() for camera in wider) < 100
 
 
 def test_alpha_one_keeps_every_pixel_and_says_which_are_valid():
@@ -100,7 +108,10 @@ def test_pixels_become_points_in_the_frame_that_is_named(model):
     expected = {
         "left_optical": ("front_left_optical", POINTS),
         "root": ("front", in_root),
-        "rectified": ("front_rectified_optical", edges["front_rectified_optical"].inverse().apply(in_root)),
+        "rectified": (
+            "front_rectified_optical",
+            edges["front_rectified_optical"].inverse().apply(in_root),
+        ),
     }
     for frame, (name, xyz) in expected.items():
         for kind, pixels in (("raw", raw_left), ("rectified", left)):
@@ -161,7 +172,10 @@ def test_the_file_reads_back(tmp_path):
     whole, left, _ = write_calibration(tmp_path, pair)
     again = read_stereo_calibration(whole)
     assert again.triangulate(*raw_pixels(pair)).xyz == pytest.approx(POINTS)
-    assert (again.name, again.disparity_to_depth) == ("front", pytest.approx(pair.disparity_to_depth))
+    assert (again.name, again.disparity_to_depth) == (
+        "front",
+        pytest.approx(pair.disparity_to_depth),
+    )
     assert read_calibration(left).name == "front_left"
     with pytest.raises(InputError, match="describes one camera"):
         read_stereo_calibration(left)
@@ -173,13 +187,13 @@ def test_the_file_reads_back(tmp_path):
         ({"format_version": 2}, "update Slalom"),
         ({"R": [2, 0, 0, 0, 1, 0, 0, 0, 1]}, "not a rotation"),
         ({"T": [-60, 1, -2]}, "disagree with the rectification"),
-        ({"right": None}, "has no 'camera_matrix'"),
+        ({"right": None}, "'right' is missing"),
     ],
 )
 def test_a_newer_or_edited_file_is_refused(tmp_path, change, complaint):
     file = write_calibration(tmp_path, pair_of("plumb_bob"))[0]
     file.write_text(yaml.safe_dump({**yaml.safe_load(file.read_text()), **change}))
-    with pytest.raises(InputError, match=f"stereo_calib.yaml: .*{complaint}"):
+    with pytest.raises(InputError, match=f"stereo_calib.yaml.*{complaint}"):
         read_calibration(file)
 
 

@@ -43,7 +43,10 @@ def test_rendered_boards_give_back_the_cameras_and_their_model(model):
 
 
 def test_partial_charuco_views_are_enough():
-    nearer = [replace(p, translation=p.translation * [1, 1, 0.65]) for p in poses("plumb_bob", 10, CHARUCO)]
+    nearer = [
+        replace(p, translation=p.translation * [1, 1, 0.65])
+        for p in poses("plumb_bob", 10, CHARUCO)
+    ]
     pairs = (render_pair("plumb_bob", pose, CHARUCO) for pose in nearer)
     found = [[detect_corners(image, CHARUCO) for image in pair] for pair in pairs]
     assert sum(len(each.ids) < 35 for pair in found for each in pair if each) >= 10
@@ -114,11 +117,15 @@ def test_mistakes_that_leave_nothing_to_judge_are_named(spoil, complaint):
 def test_cameras_that_are_never_in_step_fail(directions):
     shifts = np.random.default_rng(0).normal(0, 0.003, (len(POSES), 3)) * directions
     moved = [Transform.from_xyz(shift) @ pose for shift, pose in zip(shifts, POSES, strict=True)]
-    assert "not synchronised" in " ".join(calibrate(project_views("plumb_bob", POSES, moved)).problems)
+    assert "not synchronised" in " ".join(
+        calibrate(project_views("plumb_bob", POSES, moved)).problems
+    )
 
 
 def test_boards_that_all_face_the_camera_fail_though_they_fit():
-    flat = [Transform.from_xyz([x, y, 0.7]) for x in (-0.3, -0.2, -0.1) for y in (-0.25, -0.18, -0.1)]
+    flat = [
+        Transform.from_xyz([x, y, 0.7]) for x in (-0.3, -0.2, -0.1) for y in (-0.25, -0.18, -0.1)
+    ]
     result = calibrate(project_views("plumb_bob", flat))
     assert result.chosen.held_out_px < 0.5
     assert "too similar" in result.problems[0]
