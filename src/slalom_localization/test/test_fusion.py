@@ -70,8 +70,9 @@ def test_wheel_speed_carries_it_through_an_outage_in_which_the_accelerometer_dri
             lambda s: replace(s, acceleration=s.acceleration + bias),
         )
 
-    assert fuse(ROAD, drifting(EVENTS)).worst_m(12) > 2
-    assert fuse(ROAD, drifting(ROAD.sense(wheel_scale=1.03))).worst_m(12) < 0.7
+    road = Road((0, 0), (2, 0), (6, 10), (20, 10), bends=0)  # a bend would show the speed
+    assert fuse(road, drifting(road.sense())).worst_m(12) > 2
+    assert fuse(road, drifting(road.sense(wheel_scale=1.03))).worst_m(12) < 0.7
 
 
 def test_spinning_wheels_are_not_believed():
@@ -85,7 +86,7 @@ def test_spinning_wheels_are_not_believed():
 
 def test_the_reported_covariance_matches_the_real_error():
     ratios = []
-    for seed in range(4):
+    for seed in range(6):
         variances = []
         run = fuse(
             ROAD,
