@@ -12,4 +12,9 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
     ],
     extras_require={"test": ["pytest"]},
+    entry_points={
+        "console_scripts": [
+            "slam_pose_bridge = slalom_frames.nodes.slam_bridge:main",
+        ]
+    },
 )

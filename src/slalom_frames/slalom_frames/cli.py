@@ -5,11 +5,16 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from slalom_core import InputError
+from slalom_core import InputError, suggest
 from slalom_core.command import Command, Outcome
-from slalom_frames.findings import Finding
+from slalom_frames.findings import Finding, active_rules
 from slalom_frames.rules import RULE_SETS
-from slalom_frames.urdf.check import check_urdf
+from slalom_frames.tf.check import check_tf
+from slalom_frames.tf.drawing import describe_edges, draw_tree
+from slalom_frames.tf.recording import Recording, read_bag
+from slalom_frames.urdf.check import check_urdf, read_urdf
+
+MAX_DURATION_S = 3600
 
 
 def _add_rule_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,9 +54,59 @@ def _check_urdf(options: argparse.Namespace) -> Outcome:
         ignore=options.ignore,
         arguments=_xacro_arguments(options.assignments + options.arg),
     )
+    return _outcome(findings, options.rules)
+
+
+def _add_tf_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("bag", nargs="?", type=Path, help="ROS 2 or ROS 1 bag (default: listen)")
+    parser.add_argument("--urdf", type=Path, metavar="FILE", help="URDF that TF must agree with")
+    parser.add_argument(
+        "--duration",
+        type=float,
+        default=4.0,
+        metavar="SECONDS",
+        help="how long to listen (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--namespace", metavar="NAME", help="check only the tree on NAME/tf (default: every tree)"
+    )
+    _add_rule_arguments(parser)
+
+
+def _check_tf(options: argparse.Namespace) -> Outcome:
+    active_rules(options.rules, options.ignore)  # refuses a misspelt rule before the wait
+    urdf = read_urdf(options.urdf, _xacro_arguments(options.arg)) if options.urdf else None
+    recordings = read_bag(options.bag) if options.bag else _listen(options.duration)
+    if options.namespace is not None:
+        trees = {recording.namespace or "/": recording for recording in recordings}
+        if (name := "/" + options.namespace.strip("/")) not in trees:
+            raise InputError(f"there is no TF in the namespace '{name}'; {suggest(name, trees)}")
+        recordings = [trees[name]]
+    findings = [
+        finding
+        for recording in recordings
+        for finding in check_tf(recording, options.rules, urdf=urdf, ignore=options.ignore)
+    ]
+    outcome = _outcome(findings, options.rules)
+    edges = [edge for recording in recordings for edge in describe_edges(recording)]
+    text = "\n\n".join([*map(draw_tree, recordings), outcome.text])
+    return Outcome({**outcome.result, "edges": edges}, text, outcome.passed)
+
+
+def _listen(seconds: float) -> list[Recording]:
+    if not 0 < seconds <= MAX_DURATION_S:
+        raise InputError(f"--duration must be above 0, and at most {MAX_DURATION_S} s")
+    try:
+        from slalom_frames.nodes.listener import listen
+    except ImportError as error:
+        raise InputError(f"listening needs ROS 2 ({error}); source it, or give a bag") from None
+    return listen(seconds)
+
+
+def _outcome(findings: list[Finding], rules: str) -> Outcome:
     return Outcome(
         {"findings": [finding.as_dict() for finding in findings]},
-        _describe(findings, options.rules),
+        _describe(findings, rules),
         passed=not any(finding.is_error for finding in findings),
     )
 
@@ -76,3 +131,4 @@ def _describe(findings: list[Finding], rules: str) -> str:
 
 
 CHECK_URDF = Command(_add_urdf_arguments, _check_urdf)
+CHECK_TF = Command(_add_tf_arguments, _check_tf)

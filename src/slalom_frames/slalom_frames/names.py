@@ -36,7 +36,10 @@ _NOT_CAMERA_OPTICS = _set("flow table bench breadboard encoder mouse switch fibe
 _FILLERS = _set("link frame sensor")
 _WHEELS = _set("wheel wheels tire tyre")
 _NOT_ROAD_WHEELS = _set("steering steer reaction fly spare momentum idler lift arm gripper")
+_MARKERS = _set("tag apriltag aruco charuco marker fiducial object detection detected goal target")
+_WORLDS = _set("odom map world init")  # as in camera_odom_frame
 
+ROLES = ("earth", "map", "odom", "base_footprint", "base_link")
 SIDES = _set("left right")
 PLACES = SIDES | _set("front rear back top bottom upper lower")
 STREAMS = _set(
@@ -68,6 +71,8 @@ def is_optical(frame: str) -> bool:
 def sensor_kind(frame: str) -> str | None:
     """CAMERA, OTHER_SENSOR, or None for a name that speaks of no sensor."""
     own = words(frame)
+    if _has(frame, _WORLDS):
+        return None
     if any("camera" in word for word in own) or _has(frame, _CAMERAS):
         return CAMERA
     if _CAMERA_MODELS.search(local_name(frame).lower()):
@@ -97,6 +102,17 @@ def prefix_before(role: str, frame: str) -> str | None:
     if prefix == frame or prefix[-1:] not in ("", "/", "_"):
         return None
     return None if sensor_kind(prefix) else prefix
+
+
+def has_role(role: str, frame: str) -> bool:
+    """Is it one of `ROLES`, with any prefix? `odom_combined` and `odom_frame` are odom too."""
+    if role == "odom" and "odom" in words(frame):
+        return True
+    return prefix_before(role, frame) is not None
+
+
+def is_marker(frame: str) -> bool:
+    return _has(frame, _MARKERS)
 
 
 def _has(frame: str, vocabulary: Collection[str]) -> bool:

@@ -1,0 +1,1 @@
+"""Checking a live or recorded TF tree."""
