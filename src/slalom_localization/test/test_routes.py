@@ -61,6 +61,8 @@ def assert_is_bend(route, site=SEOUL):
         ("lat_pred,lon_pred,gps_lat,gps_lon,lat_acc,long_acc", "{off},{lon},{lat},{lon},1,2"),
         ("%time,field.latitude,field.longitude", "1700000000{i},{lat},{lon}"),
         ("x,y,lat,lon", "{y},{x},{lat},{lon}"),
+        ("LonDeg,LatDeg", "{lon},{lat}"),
+        ("lon lat", "{lon},{lat}"),
         ("X,Y", "{lon},{lat}"),
         ("경도,위도", "{lon},{lat}"),
     ],
@@ -111,6 +113,7 @@ def test_local_metres_stay_as_they_are(read, header, row):
     ("header", "row", "crs"),
     [
         ("index,UTM_X,UTM_Y", "{i},{east},{north}", "EPSG:32652"),
+        ("lat,lon", "{north},{east}", "EPSG:32652"),
         ("northing,easting", "{north},{east}", "epsg:32652"),
         ("", "{east} {north} 12", "EPSG:5179"),
         ("", "{i} {north} {east}", "5179"),

@@ -28,7 +28,7 @@ class Table:
     rows: list[list[str]]  # all of one width
     lines: list[int]  # each row's line in the file
     delimiter: str
-    header_is_comment: bool = False  # so it may be a remark that happens to have as many words
+    header_is_doubtful: bool = False  # a comment or a title with a word for each column
     ends_mid_line: bool = False  # no line break follows the last cell
 
     @property

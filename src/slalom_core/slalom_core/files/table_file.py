@@ -45,8 +45,8 @@ def read_table(path: Path | str) -> Table:
     above, data = rows[:first], rows[first:]
 
     header = _find_header(above, data[0], delimiter, path)
-    commented = [] if header else _find_commented_header(lines, data[0], delimiter)
-    header = header or commented
+    doubtful = [] if header else _find_doubtful_header(lines, data[0], delimiter)
+    header = header or doubtful
     data = [row for row in data if row.cells != header]  # a logger that appends repeats it
     if len(data) > 1 and _SUMMARY.fullmatch(data[-1].cells[0]):
         raise InputError("sums up the rows above it; remove it", path, data[-1].line)
@@ -59,7 +59,7 @@ def read_table(path: Path | str) -> Table:
         [row.cells for row in data],
         [row.line for row in data],
         delimiter,
-        header_is_comment=bool(commented),
+        header_is_doubtful=bool(doubtful),
         ends_mid_line=data[-1].line == len(lines) and lines[-1][-1] in "0123456789.,",
     )
 
@@ -191,12 +191,12 @@ def _find_header(above: list[_Row], first: _Row, delimiter: str, path: Path) -> 
     return []
 
 
-def _find_commented_header(lines: list[str], first: _Row, delimiter: str) -> list[str]:
-    """numpy and `rostopic echo -p` write the header as a comment."""
+def _find_doubtful_header(lines: list[str], first: _Row, delimiter: str) -> list[str]:
+    """numpy and `rostopic echo -p` write the header as a comment; people, with any delimiter."""
     for line in reversed(lines[: first.line - 1]):
-        if _COMMENT.match(line):
-            cells = _split(line.strip().lstrip("#/% "), delimiter)
-            if len(cells) == len(first.cells) and not _count_numbers(cells):
+        text = line.strip().lstrip("#/% ")
+        for cells in (_split(text, delimiter), re.findall(r"[^\s,;]+", text)):
+            if len(cells) == len(first.cells) and all(cells[1:]) and not _count_numbers(cells):
                 return cells
     return []
 

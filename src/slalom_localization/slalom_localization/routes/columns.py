@@ -37,18 +37,23 @@ _LOOK_ALIKE = re.compile(
     r"|cm\b|km\b|ft\b|feet|px\b|pixel|g\b)"
 )
 _RUN_TOGETHER = re.compile(
-    r"(lat+itude|longt?itude|(?<![a-z])(?:gps|gnss|rtk|utm|pos|pred(?:icted)?)(?=lat|lon|lng|[xy]\b))"
+    r"(lat+itude|longt?itude|deg(?:rees)?\b"
+    r"|\b(?:gps|gnss|rtk|utm|pos|pred(?:icted)?)(?=lat|lon|lng|[xy]\b))"
 )
 _VARIANCE = re.compile(
     r"(field_|gps_)?(pos_|position_|horizontal_|x_)?(cov|covariance|var|variance)(_?00?|_xx?)?(_m.?)?"
 )
 
 
+def _split_name(name: str) -> list[str]:
+    return _RUN_TOGETHER.sub(r" \1 ", name.replace("_", " ")).split()
+
+
 def find_pair(table: Table, axes: Mapping[str, int]) -> Pair | None:
     """The two columns named alike but for their axis. The plainest names win."""
     groups: dict[tuple[str, ...], tuple[list[int], list[int]]] = {}
     for column, name in enumerate(table.header):
-        words = _RUN_TOGETHER.sub(r" \1 ", name.replace("_", " ")).split()
+        words = _split_name(name)
         found = {axes[word] for word in words if word in axes}
         others = tuple(word for word in words if word not in axes and word not in _UNITS)
         if len(found) == 1 and not _LOOK_ALIKE.search(" ".join(others)):
@@ -75,11 +80,13 @@ def find_pair(table: Table, axes: Mapping[str, int]) -> Pair | None:
 def is_plain(table: Table, pair: Pair) -> bool:
     """Whether the names leave nothing to assume."""
     known = {*DEGREE_AXES, *METRE_AXES, *_UNITS}
-    return all(known.issuperset(table.header[column].split("_")) for column in pair)
+    return all(known.issuperset(_split_name(table.header[column])) for column in pair)
 
 
 def names_an_axis(table: Table) -> bool:
-    return any(re.search(r"lat|lon|lng|(^|_)[xy]($|_)", name) for name in table.header)
+    """Even in a look-alike's name, or without the other axis."""
+    axes = {*DEGREE_AXES, *METRE_AXES}
+    return any(axes.intersection(_split_name(name)) for name in table.header)
 
 
 def chosen_pair(table: Table, names: Sequence[str]) -> Pair:
