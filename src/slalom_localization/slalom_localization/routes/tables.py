@@ -45,8 +45,8 @@ def read_table_points(table: Table, crs: str | None, columns: Sequence[str] | No
         points = _noting_names(_read_pair(table, pair, in_degrees=False), table, pair)
     elif pair := _find_degrees(table):
         points = _noting_names(_read_pair(table, pair, in_degrees=True), table, pair)
-        if wants_metres and _judge(points.values) is _Looks.PROJECTED:  # only named as degrees
-            points = _read_pair(table, (pair[1], pair[0]), in_degrees=False)
+        if _judge(points.values) is _Looks.PROJECTED:  # only named as degrees
+            points = _read_unlabelled(table, (pair[1], pair[0]), crs)
         elif wants_metres:
             points, crs = _noting(points, "the file is in degrees, so --crs is not used"), None
     elif pair := by_name.find_pair(table, METRE_AXES):
