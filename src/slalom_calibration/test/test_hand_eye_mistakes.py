@@ -28,7 +28,6 @@ MISTAKES = {
     "target positions look like millimetres": lambda h, t: (h, scaled(t, 1000)),
     "hand and target positions look like mil": lambda h, t: (scaled(h, 1000), scaled(t, 1000)),
     "arm's look like inches": lambda h, t: (scaled(h, 1 / 0.0254), t),
-    "1.2 times .* size given for the board": lambda h, t: (h, scaled(t, 1.2)),
     "the hand quaternions are written w, x": lambda h, t: (rolled(h), t),
     "the target quaternions are written w, x": lambda h, t: (h, rolled(t)),
     "hand and target quaternions are written x": lambda h, t: (rolled(h, -1), rolled(t, -1)),
@@ -108,11 +107,20 @@ def test_points_near_a_line_fail_on_their_uncertainty():
     assert "uncertain" in result.problems[0]
 
 
+def test_a_wrong_scale_that_is_no_unit_fails_the_result():
+    poses, points = pose_pairs(), point_pairs()
+    for stretched in (
+        PosePairs(poses.base_from_hand, scaled(poses.camera_from_target, 1.2)),
+        PointPairs(points.in_camera * 1.2, points.in_base),
+    ):
+        assert "lengths are 1.2 times the arm's" in calibrate_hand_eye(stretched).problems[0]
+
+
 @pytest.mark.parametrize(
     ("factors", "message"),
     [
         (1000, "camera positions look like millimetres"),
-        (1.3, "wrong scale"),
+        (0.01, "centimetres"),
         ([1, -1, 1], "mirror"),
     ],
 )

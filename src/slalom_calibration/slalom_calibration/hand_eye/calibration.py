@@ -91,7 +91,8 @@ def calibrate_hand_eye(
     else:
         if mode is Mode.EYE_IN_HAND:
             raise InputError("wrong mode: point pairs need a fixed camera, which is eye-to-hand")
-        mode, fit, problems = Mode.EYE_TO_HAND, read_points(samples), []
+        mode = Mode.EYE_TO_HAND
+        fit, problems = read_points(samples)
     _require_spread_of_kept(samples, fit)
     errors = _held_out_errors(samples, mode, fit)
 
@@ -122,12 +123,8 @@ def _require_spread_of_kept(samples: Samples, fit: Fit) -> None:
 
 
 def _held_out_errors(samples: Samples, mode: Mode, fit: Fit) -> Floats:
-    """Neighbours and repeats share their errors, so they are held out together."""
-    place_of = places(samples)
-    distinct = np.unique(place_of)
     errors = np.empty(fit.kept.shape)
-    for fold in np.array_split(distinct, min(len(distinct), _MAX_FOLDS)):
-        held = np.isin(place_of, fold)
+    for held in _folds(samples):
         if isinstance(samples, PosePairs):
             without = refit_poses(samples[~held], mode, fit.kept[~held], start=fit)
             errors[held] = pose_errors(samples[held], mode, without)
@@ -135,6 +132,16 @@ def _held_out_errors(samples: Samples, mode: Mode, fit: Fit) -> Floats:
             without = refit_points(samples[~held], fit.kept[~held])
             errors[held] = point_errors(samples[held], without)
     return errors
+
+
+def _folds(samples: Samples) -> list[Bools]:
+    """Repeats are held out together. So are neighbours among poses, which may be one movement."""
+    place_of = places(samples)
+    distinct = np.unique(place_of)
+    count = min(len(distinct), _MAX_FOLDS)
+    if isinstance(samples, PosePairs):
+        return [np.isin(place_of, block) for block in np.array_split(distinct, count)]
+    return [np.isin(place_of, distinct[first::count]) for first in range(count)]
 
 
 def _judge(fit: Fit, errors: Floats, max_error_m: float) -> list[str]:

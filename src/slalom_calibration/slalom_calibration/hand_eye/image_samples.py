@@ -48,12 +48,15 @@ def read_image_samples(path: Path | str, camera: Camera, board: Board) -> Sample
         )
     poses = PosePairs(hands[list(found)], np.array(list(found.values())))
     if board.is_symmetric:
-        poses = with_one_origin(poses, board)
+        poses = _without_half_turns(poses)
     return SampleFile(poses, [names[row] for row in found], read_frames(table), skipped)
 
 
 def find_target(image: Image, camera: Camera, board: Board, thorough: bool = True) -> Transform:
-    """camera_from_target. Raises `InputError`, with the reason, if the image gives no good pose."""
+    """camera_from_target. Raises `InputError`, with the reason, if the image gives no good pose.
+
+    The target's frame is in the middle of the board, where an error in its tilt does not move it.
+    """
     height, width = image.shape[:2]
     if (width, height) != camera.size:
         raise InputError(
@@ -65,19 +68,18 @@ def find_target(image: Image, camera: Camera, board: Board, thorough: bool = Tru
         raise InputError("the board was not found")
     if len(detection.ids) < min(MIN_CORNERS, len(board.points) / 2):
         raise InputError(f"only {len(detection.ids)} of {len(board.points)} corners were found")
-    camera_from_target, error_px = locate_board(camera, board, detection)
+    camera_from_board, error_px = locate_board(camera, board, detection)
     if not error_px < MAX_REPROJECTION_PX:
         raise InputError(f"the corners miss by {error_px:.1f} px; check the camera's calibration")
-    return camera_from_target
+    return camera_from_board @ Transform.from_xyz(board.points.mean(0))
 
 
-def with_one_origin(poses: PosePairs, board: Board) -> PosePairs:
+def _without_half_turns(poses: PosePairs) -> PosePairs:
     """Undo the half turns that a symmetric board hides.
 
     Between any two samples, the target turns through the same angle as the hand.
     """
     half_turn = np.diag([-1.0, -1.0, 1.0, 1.0])
-    half_turn[:3, 3] = 2 * board.points.mean(0)
     hands, targets = poses.base_from_hand, poses.camera_from_target.copy()
     for row in range(1, len(poses)):
         expected = _angles(hands[:row], hands[row])

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from slalom_calibration.hand_eye.fitting import ORIENTATION, POSITION, Fit, rms
@@ -32,7 +33,7 @@ from slalom_core import Floats, InputError
 MAX_REACH_M = 20.0  # no arm moves further, and no camera measures a target further off
 
 # A misfit is an error as a share of the target's range. Good real arms stay under 0.02.
-_GOOD, _BAD, _HOPELESS, _GROSS = 0.003, 0.03, 0.1, 0.3
+_GOOD, _BAD, _HOPELESS, _GROSS = 0.003, 0.03, 0.15, 0.3
 _SOMEWHAT = 1.5  # times better that a mode must fit to be preferred for its fit alone
 _CLEARLY, _BEYOND_DOUBT = 3.0, 10.0  # times better that a remedy must fit, from bad and from good
 _SAME_SCALE = 0.05  # real cameras and arms disagree about a length by a few per cent
@@ -106,7 +107,9 @@ def require_metres(samples: Samples) -> None:
 def read_poses(poses: PosePairs, mode: Mode | None) -> tuple[Reading, list[str]]:
     """The reading to use, and any doubts about it. Refuses a mistake that is certain."""
     best, second = sorted((Reading(poses, each) for each in Mode), key=lambda each: each.misfit)
-    _refuse_if_remedied(best)
+    wrong_scale = _find_wrong_scale(best)
+    if not wrong_scale:
+        _refuse_wrong_order(best)
     if mode is second.mode and _is_explained(second.misfit, best.misfit):
         raise InputError(_name_wrong_mode(second, best))
 
@@ -116,8 +119,10 @@ def read_poses(poses: PosePairs, mode: Mode | None) -> tuple[Reading, list[str]]
         best, second = second, best
     is_undecided = is_close and not second.is_far_fetched_beside(best)
     chosen = second if mode is second.mode else best
-    if min(best.misfit, second.misfit) > _HOPELESS:
-        doubt: str | None = _UNEXPLAINED
+    if wrong_scale:
+        doubt: str | None = wrong_scale
+    elif min(best.misfit, second.misfit) > _HOPELESS:
+        doubt = _UNEXPLAINED
     elif chosen is second and not is_undecided:
         doubt = _name_wrong_mode(second, best)
     elif mode is None and is_undecided:
@@ -127,25 +132,25 @@ def read_poses(poses: PosePairs, mode: Mode | None) -> tuple[Reading, list[str]]
     return chosen, [doubt] if doubt else []
 
 
-def read_points(points: PointPairs) -> Fit:
-    """The fit. Refuses a mistake that is certain."""
+def read_points(points: PointPairs) -> tuple[Fit, list[str]]:
+    """The fit, and any doubts about it. Refuses a mistake that is certain."""
 
-    def judged(candidate: PointPairs) -> tuple[Fit, float]:
+    def judged(factors: ArrayLike) -> tuple[Fit, float]:
+        candidate = PointPairs(points.in_camera * np.asarray(factors), points.in_base)
         fit = fit_points(candidate)
-        error = rms(point_errors(candidate, fit)[fit.kept]) / extents(candidate.in_base)[0]
+        error = rms(point_errors(candidate, fit)[fit.kept]) / extents(points.in_base)[0]
         return fit, _misfit(error * _ANGLE_SHARE, fit)
 
-    fit, misfit = judged(points)
-    scale = float(np.median(_radii(points.in_camera)) / np.median(_radii(points.in_base)))
-    remedies = {
-        _name_scale(scale, "the camera's depth scale or baseline"): points.in_camera / scale,
-        "the points are a mirror image: one side has an axis reversed or two axes swapped; "
-        "both frames must be right-handed": points.in_camera * [-1, 1, 1],
-    }
-    for mistake, in_camera in remedies.items():
-        if _is_explained(misfit, judged(PointPairs(in_camera, points.in_base))[1]):
-            raise InputError(mistake)
-    return fit
+    fit, misfit = judged(1.0)
+    if _is_explained(misfit, judged([-1, 1, 1])[1]):
+        raise InputError(
+            "the points are a mirror image: one side has an axis reversed or two axes swapped; "
+            "both frames must be right-handed"
+        )
+    scale = float(np.median(_radii(points.in_camera) / _radii(points.in_base)))
+    if _may_be_wrong(scale) and _is_explained(misfit, judged(1 / scale)[1]):
+        return fit, [_name_scale(scale, "the camera's depth scale or baseline")]
+    return fit, []
 
 
 def _misfit(error: float, fit: Fit) -> float:
@@ -158,29 +163,36 @@ def _is_explained(misfit: float, remedied: float) -> bool:
     return misfit > min(max(_BAD, _CLEARLY * remedied), max(_GOOD, _BEYOND_DOUBT * remedied))
 
 
-def _refuse_if_remedied(reading: Reading) -> None:
-    """Lengths are tried first, as a wrong scale leaves the orientations fitting."""
-    searches = [(_GOOD, _rescalings(reading)), (_BAD, _reorderings(reading.poses))]
-    for worth_trying_above, remedies in searches:
-        if reading.misfit < worth_trying_above:
-            continue
-        tried = [
-            (Reading(poses[:: 1 + len(poses) // _ENOUGH_TO_TELL], mode).misfit, mistake)
-            for mistake, poses in remedies
+def _refuse_wrong_order(reading: Reading) -> None:
+    if reading.misfit > _BAD:
+        misfit, mistake = min(
+            (_trial_misfit(poses, mode), mistake)
+            for mistake, poses in _reorderings(reading.poses)
             for mode in Mode
-        ]
-        if tried and _is_explained(reading.misfit, min(tried)[0]):
-            raise InputError(min(tried)[1])
+        )
+        if _is_explained(reading.misfit, misfit):
+            raise InputError(mistake)
 
 
-def _rescalings(reading: Reading) -> Iterator[tuple[str, PosePairs]]:
-    """The samples with the camera's lengths made to match the arm's."""
+def _find_wrong_scale(reading: Reading) -> str | None:
+    """Either mode is tried, as with a wrong unit neither fits."""
     hands, targets = reading.poses.base_from_hand, reading.poses.camera_from_target
+    trials = []
     for mode in Mode:
-        scale = target_scale(reading.poses, mode, reading.fit)
-        if 1e-4 < scale < 1e4 and abs(scale - 1) > _SAME_SCALE:
+        if _may_be_wrong(scale := target_scale(reading.poses, mode, reading.fit)):
             scaled = pose_matrices(targets[:, :3, :3], targets[:, :3, 3] / scale)
-            yield _name_scale(scale, "the size given for the board"), PosePairs(hands, scaled)
+            trials.append((_trial_misfit(PosePairs(hands, scaled), mode), scale))
+    if trials and _is_explained(reading.misfit, min(trials)[0]):
+        return _name_scale(min(trials)[1], "the size given for the board")
+    return None
+
+
+def _trial_misfit(poses: PosePairs, mode: Mode) -> float:
+    return Reading(poses[:: 1 + len(poses) // _ENOUGH_TO_TELL], mode).misfit
+
+
+def _may_be_wrong(scale: float) -> bool:
+    return 1e-4 < scale < 1e4 and abs(scale - 1) > _SAME_SCALE
 
 
 def _reorderings(poses: PosePairs) -> Iterator[tuple[str, PosePairs]]:
@@ -209,11 +221,12 @@ def _shift_quaternions(poses: Floats, shift: int) -> Floats:
 
 
 def _name_scale(scale: float, suspect: str) -> str:
+    """Refuses a wrong unit. With a lesser error there is still a result to look at."""
     said = f"wrong scale: the camera's lengths are {scale:.3g} times the arm's"
     for unit, per_metre in _UNITS.items():
         for side, ratio in (("camera", per_metre), ("arm", 1 / per_metre)):
             if abs(scale / ratio - 1) < 0.15:
-                return f"{said}, so the {side}'s look like {unit}; both must be in metres"
+                raise InputError(f"{said}, so the {side}'s look like {unit}; use metres")
     return f"{said}; check the units, and {suspect}"
 
 
@@ -259,5 +272,5 @@ def _range(samples: Samples) -> float:
 
 
 def _radii(points: Floats) -> Floats:
-    radii: Floats = np.linalg.norm(points - points.mean(0), axis=1)
+    radii: Floats = np.linalg.norm(points - points.mean(0), axis=1) + 1e-9
     return radii

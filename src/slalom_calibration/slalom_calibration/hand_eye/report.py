@@ -55,10 +55,9 @@ def write_report(path: Path, result: HandEyeResult, source: SampleFile) -> None:
     report.facts(_facts(result))
     for tip in advice(source.samples):
         report.paragraph(tip)
-    report.table(
-        ["Edge", "xyz (m)", "xyzw", "rpy (rad)"],
-        map(_edge_cells, filter(None, (result.camera, result.target))),
-    )
+    columns = [_edge_cells(edge) for edge in (result.camera, result.target) if edge]
+    names, *rows = zip(("", "xyz (m)", "xyzw", "rpy (rad)"), *columns, strict=True)
+    report.table(names, rows)
     report.heading("Held-out error")
     report.figure(
         _error_figure(result),
@@ -118,7 +117,9 @@ def _left_out(result: HandEyeResult, source: SampleFile) -> list[tuple[str, str]
             for part in np.flatnonzero(~result.kept[index])
         )
         partly = "" if not result.kept[index].any() else "; the rest of it is used"
-        rows.append((source.labels[index], " and ".join(reasons) + partly))
+        rows.append(
+            (f"sample {index + 1} ({source.labels[index]})", " and ".join(reasons) + partly)
+        )
     return [*rows, *source.skipped.items()]
 
 

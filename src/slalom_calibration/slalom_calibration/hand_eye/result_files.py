@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from slalom_calibration.calibration_file import is_marked_failed
 from slalom_calibration.hand_eye.calibration import HandEyeResult, Uncertainty
 from slalom_calibration.hand_eye.fitting import POSITION, rms
 from slalom_core import Edge, Floats, InputError, Transform
-from slalom_core.files import read_yaml, write_file, write_yaml
+from slalom_core.files import line_of, read_yaml, write_file, write_yaml
 
 FORMAT_VERSION = 1
 PARTS = ("position", "orientation")
@@ -60,7 +61,8 @@ def write_hand_eye(folder: Path | str, result: HandEyeResult, labels: Sequence[s
     A result that fails never replaces one that passed: it goes to the subfolder `failed`.
     """
     folder = Path(folder)
-    if not result.passed and _holds_a_good_result(folder / "hand_eye.yaml"):
+    present = folder / "hand_eye.yaml"
+    if not result.passed and present.exists() and not is_marked_failed(present):
         folder /= "failed"
     matrix = io.BytesIO()
     np.save(matrix, result.camera.parent_from_child.as_matrix(), allow_pickle=False)
@@ -100,16 +102,10 @@ def edge_from_dict(content: Any, path: Path | str) -> Edge:
             return Edge(str(content["parent"]), str(content["child"]), pose)
     except (KeyError, TypeError, ValueError, OverflowError):
         pass
-    raise InputError("an edge needs a parent, a child, three finite xyz and four xyzw", path)
+    raise InputError(
+        "an edge needs a parent, a child, three finite xyz and four xyzw", path, line_of(content)
+    )
 
 
 def _in_units(uncertainty: Uncertainty) -> dict[str, float]:
     return {"mm": 1000 * uncertainty.metres, "deg": math.degrees(uncertainty.radians)}
-
-
-def _holds_a_good_result(path: Path) -> bool:
-    try:
-        content = read_yaml(path)
-    except InputError:
-        return False
-    return isinstance(content, Mapping) and content.get("passed") is True

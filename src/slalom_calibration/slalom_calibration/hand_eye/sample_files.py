@@ -78,20 +78,17 @@ def has_position(table: Table, prefix: str) -> bool:
     return table.find(*_spellings(f"{prefix}_x")) is not None
 
 
-def position_columns(table: Table, prefix: str) -> list[int]:
-    names = [f"{prefix}_{axis}" for axis in "xyz"]
-    found = [table.find(*_spellings(name)) for name in names]
-    return [table.require(n) if c is None else c for n, c in zip(names, found, strict=True)]
-
-
-def read_positions(table: Table, prefix: str) -> Floats:
+def read_positions(table: Table, prefix: str, allow_missing: bool = False) -> Floats:
     """(N, 3) metres. A column may name another unit, as in `hand_x_mm`."""
-    columns = position_columns(table, prefix)
+    columns = _position_columns(table, prefix)
     units = [METRES_PER_UNIT.get(table.header[c].rpartition("_")[2], 1.0) for c in columns]
-    positions: Floats = np.column_stack([table.numbers(column) for column in columns]) * units
+    positions: Floats = np.column_stack([table.numbers(c, allow_missing) for c in columns]) * units
     if (too_far := abs(positions).max(1) >= MAX_COORDINATE).any():
         line = table.lines[too_far.argmax()]
         raise InputError(f"the {prefix} position is far too large", table.path, line)
+    if (is_partial := np.isnan(positions).sum(1) % 3 > 0).any():
+        line = table.lines[is_partial.argmax()]
+        raise InputError(f"the {prefix} position lacks a coordinate", table.path, line)
     return positions
 
 
@@ -158,6 +155,12 @@ def _as_rows(poses: PosePairs, frames: FrameNames) -> str:
     numbers = np.hstack([part for side in sides for part in (side[:, :3, 3], quaternions(side))])
     ending = [*dataclasses.astuple(frames), str(FORMAT_VERSION)]
     return "".join(",".join([*(f"{n:.9f}" for n in row), *ending]) + "\n" for row in numbers)
+
+
+def _position_columns(table: Table, prefix: str) -> list[int]:
+    names = [f"{prefix}_{axis}" for axis in "xyz"]
+    found = [table.find(*_spellings(name)) for name in names]
+    return [table.require(n) if c is None else c for n, c in zip(names, found, strict=True)]
 
 
 def _spellings(name: str) -> list[str]:

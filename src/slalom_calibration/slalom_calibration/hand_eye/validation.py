@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +13,6 @@ from slalom_calibration.hand_eye.fitting import rms
 from slalom_calibration.hand_eye.mistakes import require_metres
 from slalom_calibration.hand_eye.sample_files import (
     has_position,
-    position_columns,
     read_positions,
     read_sample_table,
 )
@@ -93,11 +91,5 @@ def read_reached_points(
     for side in sides:
         prefixes = [side, f"arm_{side}", *(["arm"] if len(sides) == 1 else [])]
         prefix = next((each for each in prefixes if has_position(table, each)), side)
-        columns = position_columns(table, prefix)
-        went = [i for i, row in enumerate(table.rows) if any(row[column] for column in columns)]
-        filled = dataclasses.replace(
-            table, rows=[table.rows[i] for i in went], lines=[table.lines[i] for i in went]
-        )
-        reached[side] = np.full((len(table.rows), 3), np.nan)
-        reached[side][went] = read_positions(filled, prefix)
+        reached[side] = read_positions(table, prefix, allow_missing=True)
     return read_positions(table, "camera"), reached
