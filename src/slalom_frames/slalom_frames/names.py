@@ -28,7 +28,8 @@ _ON_MOVING_PARTS = _set("ft force torque contact touch tactile pressure foot whe
 _MOUNTS = _set(
     "mount mounts mounting mountpoint bracket screw plate holder stand standoff mast tower arch "
     "rail housing case casing cover shell support adapter adaptor pole post bar beam rack riser "
-    "spacer clamp fixture attachment guard cage plug cable hole tripod platform target"
+    "spacer clamp fixture attachment guard cage plug cable hole tripod platform target "
+    "rotor spindle pointer led light"
 )
 # With these a frame is a mount if a sensor hangs below it, and else the sensor itself.
 _CARRIERS = _set("pan tilt yaw pitch roll gimbal servo motor rig kit box head assembly array")
@@ -71,7 +72,7 @@ def is_optical(frame: str) -> bool:
 def sensor_kind(frame: str) -> str | None:
     """CAMERA, OTHER_SENSOR, or None for a name that speaks of no sensor."""
     own = words(frame)
-    if _has(frame, _WORLDS):
+    if _has(frame, _WORLDS) or is_wheel(frame):
         return None
     if any("camera" in word for word in own) or _has(frame, _CAMERAS):
         return CAMERA

@@ -30,8 +30,13 @@ class Sensors:
         by_stem = {(f.removesuffix(names.local_name(f)), names.stem(f)): f for f in self.main}
         for frame in [frame for frame in self.main if frame not in listed]:
             namespace, stem = frame.removesuffix(names.local_name(frame)), names.stem(frame)
+            # A part may also hang beside its sensor, whose name it then extends.
             whole = by_stem.get((namespace, stem[:-1]))
-            if whole and (stem[-1] in names.STREAMS or _is_stereo_side(stem)):
+            if (
+                whole
+                and names.sensor_kind("_".join(stem[:-1]))
+                and (stem[-1] in names.STREAMS or _is_stereo_side(stem))
+            ):
                 self.parts[frame] = whole
                 del self.main[frame]
 

@@ -1,4 +1,5 @@
 import json
+import random
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from tf_traffic import EPOCH, OPTICAL, Traffic, circling, healthy, pose
 
 from slalom_frames import read_urdf
 from slalom_frames.cli import CHECK_TF
+from slalom_frames.tf.drawing import draw_tree
 
 NAN = float("nan")
 BASE = "base_link"
@@ -269,6 +271,32 @@ def test_isaacs_rules_for_drivers(traffic, expected):
 def test_two_sensors_with_one_name():
     found = stereo().static(BASE, STEREO, pose(-1)).findings("isaac")
     assert found == {("tf-conflict", STEREO), ("isaac-tf-unique-name", STEREO)}
+
+
+def test_any_tangle_of_frames_is_drawn_and_judged(tmp_path):
+    frames = ["", "map", "odom", BASE, "r1/base_link", "cam", "cam_left", "cam_optical", "sensor"]
+    values = [
+        pose(),
+        pose(1, rpy=OPTICAL),
+        (NAN,) * 7,
+        (0,) * 7,
+        (1e300, 0, 0, 0, 0, 0, 1),
+        circling,
+    ]
+    (tmp_path / "r.urdf").write_text(robot(part(BASE, "cam"), part("cam", "cam_left")))
+    urdf, rng = read_urdf(tmp_path / "r.urdf"), random.Random(0)
+    for _ in range(200):
+        traffic = Traffic().sensor("/image", rng.choice(frames), is_image=True)
+        edges = [rng.choices(frames, k=2) for _ in range(rng.randint(1, 7))]
+        for parent, child in edges:
+            if rng.random() < 0.5:
+                traffic.static(parent, child, rng.choice(values[:-1]))
+            else:
+                traffic.moving(parent, child, rng.choice(values), 1, (0, rng.randint(1, 6)))
+        found = {rule for rule, _ in traffic.findings("isaac", urdf=urdf)}
+        assert ("tf-empty-name" in found) == any("" in edge for edge in edges)
+        drawn = draw_tree(traffic.recordings()[0]).split()
+        assert all(child in drawn for parent, child in edges if parent and child)
 
 
 @pytest.mark.parametrize("kind", ["mcap", "sqlite3", "ros1"])

@@ -89,6 +89,7 @@ def test_a_sensor_with_optical_axes_fails(check, name, rpy):
         [part(BASE, "sensor_kit"), part("sensor_kit", "left_camera"), part("sensor_kit", "imu")],
         [part(BASE, "cad", rpy=OPTICAL, body=MESH), part("cad", "cam", rpy="1.5708 -1.5708 0")],
         [part(BASE, "vertical_lidar", rpy="-1.5708 0 0"), part(BASE, "camshaft", kind="revolute")],
+        [part(BASE, "sensor_link"), part(BASE, "imu"), part(BASE, "hawk_rotor", kind="revolute")],
         [*arm(), part("tool0", "ft_sensor"), part("tool0", "tcp", rpy=OPTICAL)],
         [part(BASE, "shin", kind="revolute"), part("shin", "foot_contact_sensor")],
     ],
@@ -147,6 +148,12 @@ def test_another_root_fails(check, root):
 def test_the_ground_is_judged_from_wheels(check, name, height, body, rule):
     found = check(part(BASE, name, f"0 0.2 {height}", kind="continuous", body=body))
     assert found == ({(rule, BASE)} if rule else set())
+
+
+def test_a_wheels_motor_is_not_on_the_ground(check):
+    motor = part(BASE, "wheel_motor", "0 0.1 0.3", body=TYRE)
+    wheel = part("wheel_motor", "wheel", kind="continuous", body=MESH)
+    assert check(motor, wheel) == {("isaac-ground-not-judged", BASE)}
 
 
 def test_the_ground_is_judged_from_the_footprint(check):

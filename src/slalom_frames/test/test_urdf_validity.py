@@ -162,7 +162,7 @@ def test_names_the_mistake_and_its_line(check, old, new, rule):
         '<ros2_control name="s" type="system"><joint name="b_joint"/></ros2_control>',
         '<transmission name="t"><joint name="b_joint"/></transmission>',
         '<mujoco><compiler angle="radian"/></mujoco><loop_joint name="l"/><sensor name="s"/>',
-        part("b", "c", body='<contact><lateral_friction value="1"/></contact><drake:x a="1"/>'),
+        part("b", "c", body='<contact><lateral_friction value="1"/></contact><self_collision/>'),
         part("b", "c").replace('type="fixed"', 'type="fixed" dont_collapse="true"'),
         part("b", "c").replace("</joint>", '<axis xyz=""/></joint>'),
         part("b", "c", rpy="4.7124 6.2832 7.854"),

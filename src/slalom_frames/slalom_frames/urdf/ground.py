@@ -21,6 +21,9 @@ def check_ground(urdf: Urdf, layout: Layout, base: str) -> Iterator[Finding]:
     heights = {}  # of the base over the ground, by their evidence
     wheels = [joint for joint in urdf.joints.values() if layout.joins(base, joint.child)]
     wheels = [joint for joint in wheels if _is_wheel(joint, urdf, layout, base)]
+    if spinning := {wheel.child for wheel in wheels if not wheel.is_fixed}:
+        # Beside wheels that turn, a fixed `wheel_motor` does not touch the ground.
+        wheels = [wheel for wheel in wheels if {wheel.parent, wheel.child} & spinning]
     bottoms = [_bottom(urdf, wheel.child, layout.lookup(base, wheel.child)) for wheel in wheels]
     if known := [bottom for bottom in bottoms if bottom is not None]:
         heights["its wheels"] = -min(known)

@@ -111,7 +111,8 @@ def _misspelling_of(word: str, valid: Iterable[str]) -> str | None:
     word = word.lower()
     for candidate in valid:
         likeness = difflib.SequenceMatcher(None, word, candidate).ratio()
-        if sorted(word) == sorted(candidate) or likeness >= 0.75:
+        is_near = likeness >= 0.75 and abs(len(word) - len(candidate)) <= 2
+        if is_near or sorted(word) == sorted(candidate):
             return candidate
     return None
 
