@@ -65,8 +65,9 @@ def camera_from_dict(content: Any) -> Camera:
         form = "[fx, 0, cx, 0, fy, cy, 0, 0, 1]"
         raise EntryError(content, "camera_matrix", f"must be {form}, with fx and fy above 0")
     width, height = _read_side(content, "image_width"), _read_side(content, "image_height")
-    model = str(content.get("distortion_model", "plumb_bob"))  # as ROS assumes for old files
     distortion = read_matrix(content, "distortion_coefficients", (-1,))
+    is_old = "distortion_model" not in content and len(distortion) == 5  # from before it had models
+    model = "plumb_bob" if is_old else str(read_entry(content, "distortion_model")).strip().lower()
     if model == "plumb_bob" and len(distortion) == 4:  # OpenCV lets k3 be left out
         distortion = np.append(distortion, 0.0)
     return Camera(width, height, matrix, model, distortion)

@@ -57,9 +57,14 @@ def agree_on_pair(
 
 
 def check_sides(right_from_left: Transform, board: Board) -> None:
-    x, y, _ = right_from_left.inverse().translation
+    x, y, z = right_from_left.inverse().translation
     if right_from_left.distance < 0.01 * board.square_m:
         raise InputError("the left and right images are the same, or come from one camera")
+    if abs(z) > math.hypot(x, y):
+        raise InputError(
+            "one camera is ahead of the other, not beside it, so they cannot be rectified; "
+            "or both folders come from one camera, at different moments"
+        )
     if x < -abs(y):
         raise InputError(
             f"left and right are swapped: the 'right' camera is {-1000 * x:.0f} mm to the left of "

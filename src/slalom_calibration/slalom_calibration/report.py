@@ -32,10 +32,10 @@ def headline(result: CalibrationResult) -> dict[str, str]:
     }
     if result.is_pair:
         facts["baseline"] = (
-            f"{1000 * rig.second_from_first.distance:.2f} ± {1000 * baseline_m:.2f} mm"
+            f"{1000 * rig.second_from_first.distance:.2f} ± {1000 * baseline_m:.2g} mm"
         )
     for side, camera, deviation in zip(result.sides, rig.cameras, focal_px, strict=True):
-        facts[f"{side} fx"] = f"{camera.focal[0]:.1f} ± {deviation[0]:.1f} px"
+        facts[f"{side} fx"] = f"{camera.focal[0]:.1f} ± {deviation[0]:.2g} px"
     facts["pairs used" if result.is_pair else "images used"] = str(result.view_count)
     return facts
 

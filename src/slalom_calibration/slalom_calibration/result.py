@@ -72,7 +72,8 @@ class CalibrationResult:
     @functools.cached_property
     def problems(self) -> list[str]:
         """Why it fails."""
-        return [*self._too_little(), *self._too_wrong()]
+        wrong = list(self._too_wrong())
+        return [*self._too_little(is_well_fitted=not wrong), *wrong]
 
     @functools.cached_property
     def advice(self) -> list[str]:
@@ -111,7 +112,7 @@ class CalibrationResult:
             "advice": self.advice,
         }
 
-    def _too_little(self) -> Iterator[str]:
+    def _too_little(self, is_well_fitted: bool) -> Iterator[str]:
         rig, found = self.chosen.rig, self.view_count + len(self.rejected)
         if self.view_count < MIN_VIEWS:
             yield f"too few views are left: {self.view_count}, and {MIN_VIEWS} are needed"
@@ -123,7 +124,7 @@ class CalibrationResult:
                 f"the views are too similar: the board's angle varies by only "
                 f"{math.degrees(spread):.0f}°, which leaves the focal length open; tilt it more"
             )
-        elif not deviation < MAX_FOCAL_DEVIATION:
+        elif is_well_fitted and not deviation < MAX_FOCAL_DEVIATION:
             yield (
                 f"the focal length is uncertain by {deviation:.1%}: the views are too few or too "
                 "similar; bring the board nearer, and tilt it more"
@@ -131,7 +132,9 @@ class CalibrationResult:
 
     def _too_wrong(self) -> Iterator[str]:
         chosen = self.chosen
-        if not chosen.held_out_px < PASS_PX:
+        if math.isinf(chosen.held_out_px):
+            yield "no corner is seen by both cameras; show them the same part of the board"
+        elif not chosen.held_out_px < PASS_PX:
             yield f"the {self.error_name} is {chosen.held_out_px:.2f} px, not below {PASS_PX} px"
         elif not chosen.reprojection_px < MAX_PAIR_REPROJECTION_PX:
             yield (

@@ -67,6 +67,7 @@ def test_the_ros_file_reads_back(camera_file):
         ({"distortion_coefficients": {"data": ["a"] * 4}}, "finite numbers"),
         ({"distortion_model": "rational_polynomial"}, "8 coefficients, not 4"),
         ({"distortion_model": "equidistance"}, "did you mean 'equidistant'"),
+        ({"distortion_model": None}, "'distortion_model' is missing"),
         ({"image_width": -1}, "image_width"),
     ],
 )

@@ -113,6 +113,12 @@ def test_mistakes_that_leave_nothing_to_judge_are_named(spoil, complaint):
         calibrate(replace(views, seen=spoil(views.seen)))
 
 
+def test_a_camera_ahead_of_the_other_is_refused():
+    behind = [Transform.from_xyz([0.06, 0, 0.1]) @ pose for pose in POSES]
+    with pytest.raises(InputError, match="ahead of the other"):
+        calibrate(project_views("plumb_bob", POSES, behind))
+
+
 @pytest.mark.parametrize("directions", [[1, 1, 1], [1, 0, 0]], ids=["any way", "along the rows"])
 def test_cameras_that_are_never_in_step_fail(directions):
     shifts = np.random.default_rng(0).normal(0, 0.003, (len(POSES), 3)) * directions
