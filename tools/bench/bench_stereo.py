@@ -132,9 +132,8 @@ def measure(real: RealSet, images: Path, folder: Path) -> None:
     theirs = np.zeros_like(views.seen)
     for side, view in np.ndindex(2, len(pairs)):
         theirs[side, view] = opencv_corners(pairs[view][side], real.board, views.seen[side, view])
-    print(
-        f"  that is {command_s / (time.process_time() - started):.2f} times OpenCV's corner search alone"
-    )
+    ratio = command_s / (time.process_time() - started)
+    print(f"  that is {ratio:.2f} times OpenCV's corner search alone")
 
     solvers: dict[str, tuple[Floats, Solver]] = {
         "Slalom": (views.seen, lambda part: calibrate(part).calibration())
