@@ -23,6 +23,12 @@ def rolled(poses, shift=1):
     return poses
 
 
+def conjugated(poses):
+    poses = poses.copy()
+    poses[:, :3, :3] = inv(poses[:, :3, :3])
+    return poses
+
+
 MISTAKES = {
     "hand positions look like millimetres": lambda h, t: (scaled(h, 1000), t),
     "target positions look like millimetres": lambda h, t: (h, scaled(t, 1000)),
@@ -33,6 +39,7 @@ MISTAKES = {
     "hand and target quaternions are written x": lambda h, t: (rolled(h, -1), rolled(t, -1)),
     "hand poses look inverted": lambda h, t: (inv(h), t),
     "target poses look inverted": lambda h, t: (h, inv(t)),
+    "hand's rotations are inverted": lambda h, t: (conjugated(h), t),
     "hand pose of the previous sample": lambda h, t: (h[1:], t[:-1]),
     "too few samples: 3 poses": lambda h, t: (h[:3], t[:3]),
     "3 different poses among 9": lambda h, t: (h[[0, 1, 2] * 3], t[[0, 1, 2] * 3]),

@@ -9,7 +9,7 @@ import numpy as np
 
 from slalom_calibration.hand_eye.fitting import ORIENTATION, POSITION, Fit, rms
 from slalom_calibration.hand_eye.geometry import places, require_enough, require_spread
-from slalom_calibration.hand_eye.mistakes import read_points, read_poses, require_metres
+from slalom_calibration.hand_eye.mistakes import interpret_points, interpret_poses, require_metres
 from slalom_calibration.hand_eye.point_fit import point_errors, refit_points
 from slalom_calibration.hand_eye.pose_fit import pose_errors, refit_poses
 from slalom_calibration.hand_eye.samples import FrameNames, Mode, PosePairs, Samples
@@ -86,13 +86,13 @@ def calibrate_hand_eye(
     require_metres(samples)
     require_spread(samples)
     if isinstance(samples, PosePairs):
-        reading, problems = read_poses(samples, mode)
+        reading, problems = interpret_poses(samples, mode)
         mode, fit = reading.mode, reading.fit
     else:
         if mode is Mode.EYE_IN_HAND:
             raise InputError("wrong mode: point pairs need a fixed camera, which is eye-to-hand")
         mode = Mode.EYE_TO_HAND
-        fit, problems = read_points(samples)
+        fit, problems = interpret_points(samples)
     _require_spread_of_kept(samples, fit)
     errors = _held_out_errors(samples, mode, fit)
 

@@ -70,7 +70,9 @@ class Reading:
     def noise(self) -> tuple[float, float]:
         """RMS metres and radians, of the parts that were kept."""
         errors, kept = pose_errors(self.poses, self.mode, self.fit), self.fit.kept
-        return rms(errors[kept[:, 0], POSITION]), rms(errors[kept[:, 1], ORIENTATION])
+        return rms(errors[kept[:, POSITION], POSITION]), rms(
+            errors[kept[:, ORIENTATION], ORIENTATION]
+        )
 
     @cached_property
     def misfit(self) -> float:
@@ -104,7 +106,7 @@ def require_metres(samples: Samples) -> None:
         )
 
 
-def read_poses(poses: PosePairs, mode: Mode | None) -> tuple[Reading, list[str]]:
+def interpret_poses(poses: PosePairs, mode: Mode | None) -> tuple[Reading, list[str]]:
     """The reading to use, and any doubts about it. Refuses a mistake that is certain."""
     best, second = sorted((Reading(poses, each) for each in Mode), key=lambda each: each.misfit)
     wrong_scale = _find_wrong_scale(best)
@@ -132,7 +134,7 @@ def read_poses(poses: PosePairs, mode: Mode | None) -> tuple[Reading, list[str]]
     return chosen, [doubt] if doubt else []
 
 
-def read_points(points: PointPairs) -> tuple[Fit, list[str]]:
+def interpret_points(points: PointPairs) -> tuple[Fit, list[str]]:
     """The fit, and any doubts about it. Refuses a mistake that is certain."""
 
     def judged(factors: ArrayLike) -> tuple[Fit, float]:
@@ -210,6 +212,9 @@ def _reorderings(poses: PosePairs) -> Iterator[tuple[str, PosePairs]]:
                 _shift_quaternions(targets, shift) if "target" in sides else targets,
             ),
         )
+    conjugate = "the {} rotations are inverted, though its positions are not; negate qx, qy and qz"
+    yield conjugate.format("hand's"), PosePairs(_invert_rotations(hands), targets)
+    yield conjugate.format("target's"), PosePairs(hands, _invert_rotations(targets))
     slipped = "the rows have slipped: each target pose belongs to the hand pose of the {} sample"
     yield slipped.format("previous"), PosePairs(hands[:-1], targets[1:])
     yield slipped.format("next"), PosePairs(hands[1:], targets[:-1])
@@ -218,6 +223,10 @@ def _reorderings(poses: PosePairs) -> Iterator[tuple[str, PosePairs]]:
 def _shift_quaternions(poses: Floats, shift: int) -> Floats:
     rotations = Rotation.from_quat(np.roll(quaternions(poses), shift, axis=1)).as_matrix()
     return pose_matrices(rotations, poses[:, :3, 3])
+
+
+def _invert_rotations(poses: Floats) -> Floats:
+    return pose_matrices(poses[:, :3, :3].swapaxes(1, 2), poses[:, :3, 3])
 
 
 def _name_scale(scale: float, suspect: str) -> str:

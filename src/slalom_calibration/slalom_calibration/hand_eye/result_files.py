@@ -76,7 +76,7 @@ def read_hand_eye(path: Path | str, *, fixed_camera: bool = False) -> Edge:
     content = read_yaml(path)
     if not isinstance(content, Mapping) or not {"camera", "mode", "passed"} <= content.keys():
         raise InputError("is cut short, or is not a hand_eye.yaml", path)
-    if content.get("format_version") != FORMAT_VERSION:
+    if str(content.get("format_version")) != str(FORMAT_VERSION):
         raise InputError(
             f"has the format_version {content.get('format_version')}, and this Slalom reads "
             f"{FORMAT_VERSION}; update Slalom",
