@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 
 from slalom_core.errors import InputError
+from slalom_core.files.collector import collector_paused
 from slalom_core.files.text import decode, read_bytes
 
 MAX_DEPTH = 200
@@ -76,7 +77,8 @@ def parse_xml(text: str | bytes, path: Path | str) -> XmlElement:
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, refuse_entity
     try:
-        parser.Parse(body.encode(errors="replace"), True)
+        with collector_paused():
+            parser.Parse(body.encode(errors="replace"), True)
     except expat.ExpatError as error:
         cause = f"is not well-formed XML: {expat.ErrorString(error.code)}"
         if depth and error.code in _ENDED_EARLY:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import yaml
 
 from slalom_core.errors import InputError
+from slalom_core.files.collector import collector_paused
 from slalom_core.files.text import read_text
 
 MAX_YAML_BYTES = 16 * 2**20
@@ -75,7 +76,8 @@ def read_yaml(path: Path | str) -> Any:
     text = _PASTED_SPACE.sub(" ", read_text(path, MAX_YAML_BYTES))
     try:
         _check_structure(text, path)
-        return yaml.load(text, _Loader)
+        with collector_paused():
+            return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
         faulty = "".join(text.split("\n")[line - 1 : line]) if line else ""
