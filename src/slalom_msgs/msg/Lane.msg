@@ -10,6 +10,10 @@ geometry_msgs/Point[] right
 uint32[] edge_left
 uint32[] edge_right
 
+# The path must end this many metres from the car at the latest, since another lane fits the cones
+# about as well beyond. 0 means that the whole lane is trusted.
+float64 trusted_length
+
 # True when the car's pose is not known. The lane is then in the vehicle's own frame.
 bool pose_missing
 

@@ -17,16 +17,20 @@ MAX_SAMPLES = 600
 SAMPLES_PER_KNOT = 2
 STIFFNESS = 3.0  # irons out the midpoints' zigzag, and still follows a hairpin
 SLANT = 1.6  # an edge this many widths long spans a gap, and its midpoint is no guide
+DENSER = 0.7  # the side that guides instead has at most this share of the other's spacing
+WIDTH_EDGES = 4  # the width is the shortest edge within this many
+RUN_OUT_M = 0.6  # past the last cone
 MIN_ADVANCE_M = 0.3
-FREE_OFFSET_M = 0.3  # the line starts at most this far beside the car,
-MERGE_M = 6.0  # and takes this long to reach the middle
+# A line that began at the car would hide the car's error from its controller.
+FREE_OFFSET_M = 1.0  # the line starts at most this far beside the car,
+MERGE_M = 4.0  # and takes this long to reach the middle
 
 
 def centre_line(lane: Lane, car: complex, heading: complex) -> Points:
     """Points about `STEP_M` apart, from the car to the lane's end; none if that is behind it."""
     points = _waypoints(lane)
     if ((points[0] - car) / heading).real > 0:
-        points.insert(0, _entry(points, car, heading))
+        points.insert(0, car)
     corners = np.array(points) - car
     along = distances_along(corners)
     if along[-1] < STEP_M:
@@ -44,11 +48,6 @@ def distances_along(line: Points) -> Floats:
     return along
 
 
-def _entry(points: list[complex], car: complex, heading: complex) -> complex:
-    """Where the middle of a lane that begins ahead would pass the car."""
-    return car
-
-
 def _waypoints(lane: Lane) -> list[complex]:
     """The edges' midpoints. Where one side has a gap, points half a width from the other."""
     sides: list[list[complex]] = [as_points(lane.left).tolist(), as_points(lane.right).tolist()]
@@ -57,24 +56,20 @@ def _waypoints(lane: Lane) -> list[complex]:
     points: list[complex] = []
     for number, edge in enumerate(edges):
         left, right = sides[0][edge[0]], sides[1][edge[1]]
-        width = min(lengths[max(number - 4, 0) : number + 4])
+        width = min(lengths[max(number - WIDTH_EDGES, 0) : number + WIDTH_EDGES])
         point = (left + right) / 2
         if lengths[number] > SLANT * width:
             gaps = [_gap_towards(sides[s], edge[s], (right, left)[s]) for s in (0, 1)]
             side = int(gaps[1] < gaps[0])
-            if gaps[side] < SHORT * gaps[1 - side]:
+            if gaps[side] < DENSER * gaps[1 - side]:
                 point = _abreast(sides[side], edge[side], side, width) or point
         _append_if_ahead(points, point, (right - left) * 1j)
     if len(edges) > 1:  # the last midpoint trails the leading cone
         side = int(edges[-1][0] == edges[-2][0])
         if end := _abreast(sides[side], edges[-1][side], side, width):
-            _append_if_ahead(
-                points, end, sides[side][edges[-1][side]] - sides[side][edges[-1][side] - 1]
-            )
+            forward = sides[side][edges[-1][side]] - sides[side][edges[-1][side] - 1]
+            _append_if_ahead(points, end + RUN_OUT_M * forward / abs(forward), forward)
     return points
-
-
-SHORT = 0.7
 
 
 def _gap_towards(cones: list[complex], index: int, opposite: complex) -> float:

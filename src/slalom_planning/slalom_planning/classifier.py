@@ -3,37 +3,32 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from slalom_core import Floats, InputError, Ints, Parameters, parameter
-from slalom_planning.lane import Lane, lane_from_strips
-from slalom_planning.memory import DOUBTED, ConeMemory
-from slalom_planning.plane import Points, Pose, as_points, place_and_heading
+from slalom_planning.evidence import ColorTrust, Evidence, route_costs, weigh
+from slalom_planning.lane import Lane, lane_from_finding
+from slalom_planning.memory import ConeMemory, Cones
+from slalom_planning.plane import Pose, as_points, as_xy, place_and_heading
 from slalom_planning.route_guide import RouteGuide
-from slalom_planning.search import Evidence, LaneSearch
-from slalom_planning.strips import LEFT, RIGHT, Strip
+from slalom_planning.search import Finding, LaneSearch
+from slalom_planning.starts import fresh_starts, resumed_starts
 
-CLOCK_RESET_S = 1.0  # a stamp this far back is a new run; a nearer one is a late scan
+CLOCK_RESET_S = 1.0  # a stamp this far back begins a new run; a nearer one is out of order
+OUT_OF_ORDER = "the scan is out of order: a newer one came before it"
 REACH_BEYOND_HORIZON_M = 5.0
-
-# Evidence, as log-likelihood ratios. Each kind is capped, so that the lane's shape can overrule it.
-COLOR_PER_VOTE, MAX_COLOR = 3.0, 5.0
-AGREEING_SHARE = 0.2  # a cone's colour says much against one side, and little for being in a lane
-MAX_ROUTE = 5.0
-ROUTE_HALF_WIDTHS_M = (1.3, 3.0)
-SOLID = 6.0
-
-RESUME_BEHIND_M = 1.5  # the search resumes from the last lane's edge this far behind the car
-SHORT_LANE_M = 8.0  # a resumed lane that ends sooner is checked against a fresh start
-OFFSET_REACH_M = 12.0  # of lane, from which the route's offset is learnt
+USUAL_HALF_WIDTHS_M = (1.5, 2.8)
+SHORT_LANE_M = 8.0  # a resumed lane that ends sooner is checked against a fresh start,
+FRESH_GAIN_M = 3.0  # which must be this much longer, and agree on the sides, to replace it
+LEARNING_REACH_M = 12.0  # the lane this near is sure enough to judge the route and the colours by
 
 
 @dataclass(frozen=True)
 class ClassifierParameters(Parameters):
-    horizon: float = parameter(25.0, "How far ahead the lane is followed", "m", 5, 200)
-    min_lane_width: float = parameter(2.2, "No lane is narrower, noise included", "m", 1, 30)
+    horizon: float = parameter(25.0, "How far ahead the lane is followed", "m", 10, 200)
+    min_lane_width: float = parameter(2.1, "No lane is narrower, noise included", "m", 1, 30)
     max_lane_width: float = parameter(9.0, "No lane is wider, noise included", "m", 1, 30)
     memory_time: float = parameter(8.0, "A cone out of view is kept this long", "s", 0, 600)
 
@@ -43,129 +38,117 @@ class ClassifierParameters(Parameters):
             raise InputError("parameter 'min_lane_width' must be less than 'max_lane_width'")
 
 
+def is_out_of_order(stamp: float, newest_stamp: float) -> bool:
+    return stamp < newest_stamp < stamp + CLOCK_RESET_S - 1e-6
+
+
 class ConeClassifier:
     """Remembers cones from scan to scan, and searches them for the lane."""
 
     def __init__(
         self, route: Floats | None = None, parameters: ClassifierParameters | None = None
     ) -> None:
-        self._parameters = limits = parameters or ClassifierParameters()
-        self._memory = ConeMemory(limits.horizon + REACH_BEYOND_HORIZON_M, limits.memory_time)
-        self._stamp = -math.inf
-        self._strips: list[Strip] = []  # the last lane,
-        self._ids: list[float] = []  # and the ids of the cones that it indexes
+        self._parameters = parameters or ClassifierParameters()
         self.set_route(route)
+        self.reset()
 
     def set_route(self, route: Floats | None) -> None:
         self._guide = RouteGuide.along(route, self._parameters.horizon)
 
+    def reset(self) -> None:
+        """Forget all that the scans have taught."""
+        limits = self._parameters
+        self._memory = ConeMemory(limits.horizon + REACH_BEYOND_HORIZON_M, limits.memory_time)
+        self._stamp, self._color_trust = -math.inf, ColorTrust()
+        self._cones, self._finding = self._memory.believed(), Finding([])
+        if self._guide:
+            self._guide.restart()
+
     @property
     def route_offset(self) -> tuple[float, float] | None:
         """The route's x and y less those of the lane's middle; None off the route or with none."""
-        if self._guide is None or not self._guide.is_on_route:
-            return None
-        return self._guide.offset.real, self._guide.offset.imag
+        guide = self._guide_in_use
+        return (guide.offset.real, guide.offset.imag) if guide else None
+
+    @property
+    def color_agreement(self) -> float:
+        """The share of the coloured cones lately in the lane that were on their colour's side."""
+        return self._color_trust.agreement
 
     @property
     def cones_remembered(self) -> int:
-        return len(self._memory.points)
-
-    def is_late(self, stamp: float) -> bool:
-        """Whether a newer scan has been taken already, so that `update` would ignore this one."""
-        return 0 < self._stamp - stamp < CLOCK_RESET_S
+        return len(self._memory)
 
     def update(self, cones: Floats, pose: Pose, colors: Ints, stamp: float) -> Lane:
         """`cones` and `pose` are finite, and in the route's frame."""
-        if self.is_late(stamp):
-            return Lane(reason="the scan is out of order: a newer one came before it")
+        if is_out_of_order(stamp, self._stamp):
+            return Lane(reason=OUT_OF_ORDER)
         if stamp < self._stamp:
-            self._restart()
+            self.reset()
         self._stamp = stamp
         car, heading = place_and_heading(pose)
         self._memory.update(as_points(cones), colors, car, heading, stamp)
         if self._guide:
             self._guide.follow(car, heading)
 
-        believed = self._memory.log_odds > DOUBTED
-        points, ids = self._memory.points[believed], self._memory.ids[believed].tolist()
-        evidence = self._weigh(
-            points, self._memory.log_odds[believed], self._memory.left_votes[believed]
-        )
-        self._strips, self._ids = self._search(points, ids, evidence, car, heading), ids
-        if not self._strips and not len(cones):
+        known = self._memory.believed()
+        evidence = weigh(known, self._color_trust.weight, self._route_costs(known))
+        self._cones, self._finding = known, self._search(known, evidence, car, heading)
+        self._learn_from_lane()
+        if not self._finding.strips and not len(cones):
             return Lane(reason="the scans are empty")
-        if self._guide and self._guide.is_on_route:
-            near = [strip.cones for strip in self._strips if strip.length < OFFSET_REACH_M]
-            if len(near) > 2:
-                self._guide.learn_offset(points[np.array(near)].sum(axis=1) / 2)
-        return lane_from_strips(self._strips, points)
+        return lane_from_finding(self._finding, known.points)
 
-    def _restart(self) -> None:
-        self._memory.clear()
-        if self._guide:
-            self._guide.restart()
+    def sides(self) -> tuple[Floats, Floats]:
+        """The left and the right cones: the lane's in driving order, then all others with a side.
 
-    def _weigh(self, points: Points, log_odds: Floats, left_votes: Floats) -> Evidence:
-        doubt = np.log1p(np.exp(-log_odds))
-        color = np.minimum(np.maximum(COLOR_PER_VOTE * left_votes, -MAX_COLOR), MAX_COLOR)
-        shared = (AGREEING_SHARE - 1) / 2 * abs(color) - doubt
-        for_left = (AGREEING_SHARE + 1) / 2 * color
-        left, right = shared + for_left, shared - for_left
-        if self._guide and self._guide.is_on_route and len(points):
-            aside, variance, alongside = self._guide.locate(points)
-            near, far = ROUTE_HALF_WIDTHS_M
-            misplaced = np.maximum(
-                abs(np.array([aside, -aside]) - (near + far) / 2) - (far - near) / 2, 0
-            )
-            cost = np.minimum(misplaced**2 / (2 * variance), MAX_ROUTE) * alongside
-            left, right = left - cost[LEFT], right - cost[RIGHT]
-        return Evidence(left, right, np.minimum(log_odds + doubt, SOLID))
+        Those take the side of the route's present stretch that they lie on, or else their colour's.
+        """
+        points, leftness = self._cones.points, self._cones.left_votes
+        if (guide := self._guide_in_use) and len(points):
+            aside, _, alongside = guide.locate(points)
+            leftness = aside * (alongside & (abs(aside) < self._parameters.max_lane_width / 2))
+        left, right = self._finding.sides
+        unused = np.ones(len(points), bool)
+        unused[left + right] = False
+        return (
+            as_xy(np.append(points[left], points[unused & (leftness > 0)])),
+            as_xy(np.append(points[right], points[unused & (leftness < 0)])),
+        )
 
-    def _search(
-        self, points: Points, ids: list[float], evidence: Evidence, car: complex, heading: complex
-    ) -> list[Strip]:
+    @property
+    def _guide_in_use(self) -> RouteGuide | None:
+        return self._guide if self._guide and self._guide.is_on_route else None
+
+    def _route_costs(self, known: Cones) -> Floats | float:
+        if not (guide := self._guide_in_use) or not len(known.points):
+            return 0.0
+        aside, variance, alongside = guide.locate(known.points)
+        narrow, wide = USUAL_HALF_WIDTHS_M
+        if self._finding.strips:
+            wide = max(wide, self._finding.strips[0].width / 2)
+        return route_costs(aside, variance, (narrow, wide)) * alongside
+
+    def _search(self, known: Cones, evidence: Evidence, car: complex, heading: complex) -> Finding:
         limits = self._parameters
         widths = limits.min_lane_width, limits.max_lane_width
-        search = LaneSearch(points, evidence, widths, limits.horizon)
-        resumed = search.best_lane(self._resume(points, ids, car, heading))
-        if resumed and resumed[-1].length > SHORT_LANE_M:
+        search = LaneSearch(known.points, evidence, widths, limits.horizon)
+        starts = resumed_starts(self._finding.strips, self._cones, known, car, heading)
+        resumed = search.best_lane(starts)
+        if resumed.length > SHORT_LANE_M:
             return resumed
-        fresh = search.best_lane(search.starts(car, heading))
-        return max(resumed, fresh, key=lambda strips: strips[-1].length if strips else -math.inf)
+        fresh = search.best_lane(fresh_starts(known.points, evidence, car, heading, widths))
+        is_better = fresh.length > resumed.length + FRESH_GAIN_M
+        return (
+            fresh if is_better and not (resumed.length > 0 and fresh.disputes(resumed)) else resumed
+        )
 
-    def _resume(
-        self, points: Points, ids: list[float], car: complex, heading: complex
-    ) -> list[Strip]:
-        """The last lane's edge just behind the car, if the car is still in that lane."""
-        rows = dict(zip(ids, range(len(ids)), strict=True))
-        start = []
-        for strip in self._strips:
-            left, right = (rows.get(self._ids[cone]) for cone in strip.cones)
-            if left is None or right is None:
-                continue
-            direction = strip.directions[LEFT] + strip.directions[RIGHT]
-            offset = car - complex(points[left] + points[right]) / 2
-            local = offset * direction.conjugate() / (abs(direction) or 1.0)
-            if local.real < RESUME_BEHIND_M:
-                break
-            start = [(strip, left, right, local, direction)]
-        if not start:
-            return []
-        strip, left, right, local, direction = start[0]
-        if (
-            abs(local.imag) > strip.width / 2 + 0.3 * local.real
-            or local.real > 8
-            or (direction / heading).real < 0
-        ):
-            return []
-        members = 1 << left, 1 << right
-        return [
-            replace(
-                strip,
-                score=0.0,
-                cones=(left, right),
-                members=members,
-                length=-abs(local),
-                before=None,
-            )
-        ]
+    def _learn_from_lane(self) -> None:
+        near = [strip.cones for strip in self._finding.strips if strip.length < LEARNING_REACH_M]
+        edges = np.array(near, int).reshape(-1, 2)
+        self._color_trust.learn(self._cones.left_votes[edges])
+        if guide := self._guide_in_use:
+            if self._finding.length > SHORT_LANE_M:
+                guide.learn_offset(self._cones.points[edges].sum(axis=1) / 2)
+            else:
+                guide.doubt()

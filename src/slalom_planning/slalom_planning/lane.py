@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from slalom_core import Floats, Ints
+from slalom_planning.evidence import MAX_SOLID, Evidence
 from slalom_planning.plane import Points, Pose, as_points, as_xy, place_and_heading
-from slalom_planning.search import Evidence, LaneSearch
-from slalom_planning.strips import Strip
+from slalom_planning.search import Finding, LaneSearch
+from slalom_planning.starts import fresh_starts
 
-NO_LANE = "no pair of left and right cones makes a lane ahead"
+NO_LANE = "no pair of left and right cones ahead makes a lane of a width that is allowed"
 
 # For sides that come with no edges.
 GIVEN_SIDE_EVIDENCE = 3.0
@@ -27,6 +29,7 @@ class Lane:
     edges: Ints = field(default_factory=lambda: np.empty((0, 2), int))
     reason: str = ""  # why there is no lane
     pose_missing: bool = False  # if so, the lane is in the vehicle's own frame
+    trusted_length: float = math.inf  # m from the car; the path must end there at the latest
 
     @property
     def edge_ends(self) -> Floats:
@@ -34,26 +37,21 @@ class Lane:
         return np.stack([self.left[self.edges[:, 0]], self.right[self.edges[:, 1]]], axis=1)
 
 
-def lane_from_strips(strips: list[Strip], points: Points) -> Lane:
-    if not strips:
+def lane_from_finding(finding: Finding, points: Points) -> Lane:
+    if not finding.strips:
         return Lane(reason=NO_LANE)
-    lefts: dict[int, int] = {}
-    rights: dict[int, int] = {}
-    edges = [
-        (lefts.setdefault(left, len(lefts)), rights.setdefault(right, len(rights)))
-        for left, right in (strip.cones for strip in strips)
-    ]
-    return Lane(as_xy(points[list(lefts)]), as_xy(points[list(rights)]), np.array(edges))
+    left, right = finding.sides
+    edges = [(left.index(s.cones[0]), right.index(s.cones[1])) for s in finding.strips]
+    sides = as_xy(points[left]), as_xy(points[right])
+    return Lane(*sides, np.array(edges), trusted_length=finding.trusted_m)
 
 
 def triangulate_sides(left: Floats, right: Floats, pose: Pose) -> Lane:
     """Order two unordered sides, and join them by edges. No cone changes its side."""
     points, first = np.unique(as_points(np.vstack([left, right])), return_index=True)
     is_left = first < len(left)
-    evidence = Evidence(
-        np.where(is_left, GIVEN_SIDE_EVIDENCE, -np.inf),
-        np.where(is_left, -np.inf, GIVEN_SIDE_EVIDENCE),
-        np.full(len(points), 2 * GIVEN_SIDE_EVIDENCE),
-    )
-    search = LaneSearch(points, evidence, GIVEN_WIDTHS_M, GIVEN_HORIZON_M)
-    return lane_from_strips(search.best_lane(search.starts(*place_and_heading(pose))), points)
+    sides = np.where([is_left, ~is_left], GIVEN_SIDE_EVIDENCE, -np.inf)
+    evidence = Evidence(sides.tolist(), [MAX_SOLID] * len(points))
+    starts = fresh_starts(points, evidence, *place_and_heading(pose), GIVEN_WIDTHS_M)
+    finding = LaneSearch(points, evidence, GIVEN_WIDTHS_M, GIVEN_HORIZON_M).best_lane(starts)
+    return lane_from_finding(finding, points)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -30,33 +31,39 @@ MIN_CONES_TO_ALIGN = 5
 MIN_MATCHED_SHARE = 0.35  # with fewer of the cones in their places, the pose has jumped
 REMATCH_SHIFT_M = 0.25
 
+# The rows of the table of facts, which has a column for each cone.
+_ID, _LOG_ODDS, _VOTES, _COUNT, _SEEN_AT = _ROWS = range(5)
+
+
+class Cones(NamedTuple):
+    points: Points
+    ids: list[float]  # each stays with its cone from scan to scan
+    log_odds: Floats  # that it is real
+    left_votes: Floats  # recent times seen blue, less times seen yellow
+
 
 class ConeMemory:
-    """The arrays have one entry a cone. Its `id` stays with it from scan to scan."""
+    """Kept in the frame of the poses that it is given, and moved with that frame's drift."""
 
     def __init__(self, reach_m: float, lifetime_s: float) -> None:
         self._reach_m, self._lifetime_s = reach_m, lifetime_s
         self._range_m = self._bearing = 0.0
         self._next_id = 0
-        self.clear()
+        self._clear()
 
-    def clear(self) -> None:
-        self.points: Points = np.empty(0, complex)
-        self._facts: Floats = np.empty((5, 0))
+    def _clear(self) -> None:
+        self._points: Points = np.empty(0, complex)
+        self._facts: Floats = np.empty((len(_ROWS), 0))
         self._views: deque[tuple[complex, complex]] = deque(maxlen=VIEWS_KEPT)
 
-    @property
-    def ids(self) -> Floats:
-        return self._facts[0, :]
+    def __len__(self) -> int:
+        return len(self._points)
 
-    @property
-    def log_odds(self) -> Floats:
-        return self._facts[1, :]
-
-    @property
-    def left_votes(self) -> Floats:
-        """Times seen blue, less times seen yellow."""
-        return self._facts[2, :]
+    def believed(self) -> Cones:
+        """Those likely enough to be real for a lane to rest on them."""
+        rows = self._facts[_LOG_ODDS] > DOUBTED
+        ids, log_odds, left_votes, _, _ = self._facts[:, rows]
+        return Cones(self._points[rows], ids.tolist(), log_odds, left_votes)
 
     def update(
         self, seen: Points, colors: Ints, car: complex, heading: complex, stamp: float
@@ -66,25 +73,25 @@ class ConeMemory:
         rows, matched = self._align_and_match(seen, car, heading)
         _, log_odds, left_votes, count, seen_at = self._facts
         hit = rows[matched]
-        offsets = self.points - car
+        offsets = self._points - car
         ranges = abs(offsets)
         missed = self._in_view(offsets / heading) & ((ranges > BLIND_RADIUS_M) | (count == 1))
-        change = missed * MISS
+        change = (missed | (len(seen) == 0)) * MISS  # an empty scan may be a blinded sensor
         change[hit] = HIT
         np.minimum(log_odds + change, CERTAIN, out=log_odds)
         count[hit] = averaged = np.minimum(count[hit] + 1, MAX_AVERAGED)
-        self.points[hit] += (seen[matched] - self.points[hit]) / averaged
+        self._points[hit] += (seen[matched] - self._points[hit]) / averaged
         left_votes[hit] += votes[matched] - left_votes[hit] / MAX_AVERAGED
         seen_at[hit] = stamp
 
         kept = (
             (log_odds > FORGOTTEN) & (ranges < self._reach_m) & (seen_at > stamp - self._lifetime_s)
         )
-        self.points, self._facts = self.points[kept], self._facts[:, kept]
+        self._points, self._facts = self._points[kept], self._facts[:, kept]
         self._add(seen[~matched], votes[~matched], stamp)
-        if len(self.points) > MAX_CONES:
-            nearest = abs(self.points - car).argsort()[:MAX_CONES]
-            self.points, self._facts = self.points[nearest], self._facts[:, nearest]
+        if len(self._points) > MAX_CONES:
+            nearest = abs(self._points - car).argsort()[:MAX_CONES]
+            self._points, self._facts = self._points[nearest], self._facts[:, nearest]
         if len(seen):
             self._views.append((car, heading))
 
@@ -116,42 +123,43 @@ class ConeMemory:
         rows, matched = self._match(seen)
         count = int(np.count_nonzero(matched))
         if count < MIN_MATCHED_SHARE * len(seen) and self._has_jumped(count, seen, car, heading):
-            self.clear()
+            self._clear()
             return self._match(seen)
         if count < MIN_CONES_TO_ALIGN:
             return rows, matched
-        old, new = self.points[rows[matched]], seen[matched]
+        old, new = self._points[rows[matched]], seen[matched]
         old_centre, new_centre = old.sum() / count, new.sum() / count
         turn = np.vdot(old - old_centre, new - new_centre)
         turn = turn / abs(turn) if turn else 1.0
-        self.points = (self.points - old_centre) * turn + new_centre
+        self._points = (self._points - old_centre) * turn + new_centre
         if abs(new_centre - old_centre) + abs(turn - 1) * self._range_m / 2 > REMATCH_SHIFT_M:
             return self._match(seen)
         return rows, matched
 
     def _has_jumped(self, matches: int, seen: Points, car: complex, heading: complex) -> bool:
-        expected = self._in_view((self.points - car) / heading) & (self.log_odds > 0)
+        expected = self._in_view((self._points - car) / heading) & (self._facts[_LOG_ODDS] > 0)
         possible = min(int(np.count_nonzero(expected)), len(seen))
         return possible >= MIN_CONES_TO_ALIGN and matches < MIN_MATCHED_SHARE * possible
 
     def _match(self, seen: Points) -> tuple[Ints, Bools]:
         """Each detection's nearest remembered cone, and whether it is that cone."""
-        if not (len(seen) and len(self.points)):
+        if not (len(seen) and len(self._points)):
             return np.zeros(len(seen), int), np.zeros(len(seen), bool)
-        distances = _distances(seen, self.points)
+        distances = _distances(seen, self._points)
         return distances.argmin(axis=1), distances.min(axis=1) < SAME_CONE_M
 
     def _add(self, points: Points, votes: Floats, stamp: float) -> None:
         if not len(points):
             return
-        facts = np.empty((5, len(points)))
-        facts[0] = np.arange(self._next_id, self._next_id + len(points))
-        facts[1], facts[2], facts[3], facts[4] = FIRST_SIGHT, votes, 1, stamp
+        facts = np.empty((len(_ROWS), len(points)))
+        facts[_ID] = np.arange(self._next_id, self._next_id + len(points))
+        facts[_LOG_ODDS], facts[_VOTES] = FIRST_SIGHT, votes
+        facts[_COUNT], facts[_SEEN_AT] = 1, stamp
         if self._views:
             cars, headings = np.array(self._views).T[..., None]
-            facts[1] += MISS * self._in_view((points - cars) / headings).sum(axis=0)
+            facts[_LOG_ODDS] += MISS * self._in_view((points - cars) / headings).sum(axis=0)
         self._next_id += len(points)
-        self.points = np.concatenate([self.points, points])
+        self._points = np.concatenate([self._points, points])
         self._facts = np.concatenate([self._facts, facts], axis=1)
 
     def _in_view(self, local: Points) -> Bools:

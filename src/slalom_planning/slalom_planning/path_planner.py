@@ -20,7 +20,14 @@ class PathParameters(Parameters):
     max_lateral_acceleration: float = parameter(6.0, "Limit in bends", "m/s²", 0.1, 50)
     max_acceleration: float = parameter(4.0, "Limit when speeding up", "m/s²", 0.1, 50)
     max_braking: float = parameter(5.0, "Limit when slowing down", "m/s²", 0.1, 50)
-    stop_margin: float = parameter(2.8, "Stop this far before the path's end", "m", 0, 20)
+    max_curvature_rate: float = parameter(
+        0.8,
+        "Limit in S-bends: the steering's rate over the wheelbase, less a reserve",
+        "1/(m·s)",
+        0.01,
+        100,
+    )
+    stop_margin: float = parameter(3.0, "Stop this far before the path's end", "m", 0, 20)
     walking_speed: float = parameter(1.5, "Top speed while the pose is unknown", "m/s", 0, 10)
 
 
@@ -60,14 +67,17 @@ class PathPlanner:
             return Plan(reason=lane.reason)
         line = centre_line(lane, *place_and_heading(pose))
         lengths = distances_along(line)
-        if not len(line) or lengths[-1] < limits.spacing:
+        length = min(lengths[-1], lane.trusted_length) if len(line) else 0.0
+        if length < limits.spacing:
             return Plan(reason="the lane ends at the car")
-        along = np.arange(0, lengths[-1] + 1e-6, limits.spacing)
+        along = np.arange(0, length + 1e-6, limits.spacing)
         points = np.interp(along, lengths, line)
         heading, curvature = _heading_and_curvature(points, limits.spacing)
 
         top = limits.walking_speed if pose_missing else limits.max_speed
         limit = np.sqrt(limits.max_lateral_acceleration / np.maximum(abs(curvature), 1e-9))
+        twist = np.maximum(abs(curvature[1:] - curvature[:-1]) / limits.spacing, 1e-9)
+        limit[1:] = np.minimum(limit[1:], limits.max_curvature_rate / twist)
         limit = np.where(along < along[-1] - limits.stop_margin, np.minimum(limit, top), 0.0)
         speed = speed_profile(along, limit, limits.max_acceleration, limits.max_braking)
         reason = "the pose is unknown: planning from single scans at walking pace" * pose_missing

@@ -22,6 +22,7 @@ OFFSET_SIGMA_M = 2.5  # before any cone is seen
 OFFSET_DRIFT_M2_PER_M = 0.01
 WANDER_SIGMA_M = 0.5  # of a recorded line about the lane's middle
 MISFIT_FADE = 0.3  # a scan
+DOUBT_M2 = 1.0  # a scan
 LOOKS_PER_SCAN = 1.0  # a lane's midpoints, seen again and again, are far from independent
 
 
@@ -72,8 +73,7 @@ class RouteGuide:
         if self._here is not None:
             ahead = int(min(moved, self._reach[-1]) * 1.5 / STEP_M) + 3
             self._here = self._nearest(self._indices(np.arange(-2, ahead)), place, heading, 0.0)
-            if self._covariance.trace() < 2 * OFFSET_SIGMA_M**2:
-                self._covariance.flat[::3] += OFFSET_DRIFT_M2_PER_M * min(moved, MAX_DISTANCE_M)
+            self._loosen(OFFSET_DRIFT_M2_PER_M * min(moved, MAX_DISTANCE_M))
         if self._here is None:
             near = self._tree.query_ball_point((place.real, place.imag), MAX_DISTANCE_M)
             self._here = self._nearest(np.sort(np.array(near, int)), place, heading, SAME_PLACE_M)
@@ -102,6 +102,15 @@ class RouteGuide:
         left_over = across - normals @ shift
         misfit = float(left_over @ left_over) / len(across)
         self._misfit_m2 += MISFIT_FADE * (misfit - self._misfit_m2)
+
+    def doubt(self) -> None:
+        """No lane fits the route: loosen its hold, or a wrong offset could never be unlearnt."""
+        self._misfit_m2 = min(self._misfit_m2 + DOUBT_M2, MAX_DISTANCE_M**2)
+        self._loosen(DOUBT_M2)
+
+    def _loosen(self, variance_m2: float) -> None:
+        if self._covariance.trace() < 2 * OFFSET_SIGMA_M**2:
+            self._covariance.flat[::3] += variance_m2
 
     def _against_stretch(self, points: Points) -> tuple[Points, Points]:
         """Each point in the frame of its nearest route point, and that frame's direction."""

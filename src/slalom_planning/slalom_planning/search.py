@@ -1,190 +1,163 @@
 """A beam search over whole lanes through the Delaunay triangulation.
 
-The triangle beyond an edge has the cone that sees that edge under the widest angle, so only
-the triangles that a candidate reaches are ever built. The next widest gives the triangulation
-without that cone, which is how a candidate passes over a false one.
+The Delaunay triangle beyond an edge has the cone that sees that edge under the widest angle, so
+only the triangles that a candidate reaches are ever built. The next widest gives the triangle
+that would stand there without that cone, which is how a candidate passes over a false one.
 """
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
+from heapq import heappop, heappush
 from operator import attrgetter
 
 import numpy as np
 
-from slalom_core import Floats
+from slalom_planning.evidence import Evidence
 from slalom_planning.plane import Points
-from slalom_planning.strips import CONE_REWARD, HOPELESS, LEFT, RIGHT, Strip, extend
+from slalom_planning.strips import CONE_REWARD, LEFT, RIGHT, Strip
 
-BEAM_WIDTH = 6
-BEAM_MARGIN = 7.0  # candidates this far below the best of their length are dropped
+NARROW_MARGIN, WIDE_MARGIN = 4.5, 8.0  # a candidate this far below the best is dropped
+WIDEN_WITHIN_M = 16.0
+MAX_FINALISTS = 600  # bounds the time that a field of clutter can take
 APEXES = 4  # cones tried beyond each edge
 MIN_APEX_ANGLE = 0.12  # rad
 PASSED_OVER_COST = 0.3
-BOUNDARY_BAND_M = 0.8  # a cone that is left out costs in full from this far inside the lane
+BOUNDARY_BAND_M = 0.8  # a cone that is passed over costs in full from this far inside the lane
 
-START_CONES = 4  # tried on each side of the car
-START_REACH_M = 11.0
-START_HALF_WIDTH_M, START_ASIDE_SIGMA_M, START_SIGMA_PER_M = 1.9, 0.8, 0.2
-START_COST_PER_M = 0.35
-CAR_CORRIDOR_M = 0.9  # half its width
-
-# By how much the lane must beat every rival. Little is lost by ending early far away.
-NEAR_M, NEAR_MARGIN, MARGIN_PER_M = 16.0, 0.5, 1.5
-FULL_MARGIN = 6.0
+# The lead that the lane needs over every rival. Beyond the distance that a car needs to stop in,
+# ending early costs no speed, so the demand grows.
+NEAR_LEAD, NEAR_M, LEAD_PER_M = 0.6, 16.0, 2.5
+FULL_LEAD = 7.0
 
 _by_score = attrgetter("score")
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """What is known of each cone apart from the lane's shape, as log-likelihood ratios."""
+class Finding:
+    strips: list[Strip]  # the best lane at each of its edges; empty if there is none
+    trusted_m: float = math.inf  # from the car; beyond, a rival is about as good
 
-    left: Floats  # that it is on the left boundary
-    right: Floats
-    solid: Floats  # the cost of leaving it inside the lane
+    @property
+    def length(self) -> float:
+        return min(self.strips[-1].length, self.trusted_m) if self.strips else -math.inf
+
+    @property
+    def sides(self) -> tuple[list[int], list[int]]:
+        """The left cones and the right ones, in driving order."""
+        left, right = (dict.fromkeys(s.cones[side] for s in self.strips) for side in (LEFT, RIGHT))
+        return list(left), list(right)
+
+    def disputes(self, other: Finding) -> bool:
+        """Whether two lanes, neither empty, put any cone on opposite sides."""
+        return bool(self.strips[-1].disputed(other.strips[-1]))
 
 
 class LaneSearch:
-    """Over the cones of one moment."""
+    """Over the cones of one moment, no two of which may coincide."""
 
     def __init__(
         self, points: Points, evidence: Evidence, widths: tuple[float, float], horizon_m: float
     ) -> None:
-        self._array, self._conjugates = points, points.conj()
         self._points: list[complex] = points.tolist()
-        self._evidence: tuple[list[float], list[float]] = (
-            evidence.left.tolist(),
-            evidence.right.tolist(),
-        )
-        self._solid: list[float] = evidence.solid.tolist()
-        self._widths, self._horizon_m = widths, horizon_m
-        self._moves_by_edge: dict[tuple[int, int], list[tuple[int, int, float]]] = {}
+        self._array, self._conjugates = points, points.conj()
+        self._evidence, self._widths, self._horizon_m = evidence, widths, horizon_m
 
-    def starts(self, car: complex, heading: complex) -> list[Strip]:
-        """The first edges that a car which knows nothing of the lane may be about to cross."""
-        local = (self._array - car) / heading
-        ranges = abs(local)
-        near = np.flatnonzero((ranges < START_REACH_M) & (local.real > -2.5))
-        near = near[ranges[near].argsort()][: 4 * START_CONES]
-        places = dict(zip(near.tolist(), local[near].tolist(), strict=True))
-        strips = []
-        for left, left_score in self._first_cones(places, LEFT):
-            for right, right_score in self._first_cones(places, RIGHT):
-                across, middle = places[left] - places[right], (places[left] + places[right]) / 2
-                if abs(across) < self._widths[0] or not 0 < across.imag < self._widths[1]:
-                    continue
-                score = left_score + right_score
-                for cone, place in places.items():
-                    if cone not in (left, right) and _blocks(place, middle):
-                        score -= self._solid[cone]
-                width = max(across.imag, self._widths[0])
-                variance = 0.3 + (0.3 * across.real) ** 2
-                strips.append(
-                    Strip(
-                        score, (left, right), (heading, heading), (0.0, 0.0),
-                        (1 << left, 1 << right), 0.0, width, variance, middle.real,
-                    )
-                )  # fmt: skip
-        return strips
+    def best_lane(self, starts: list[Strip]) -> Finding:
+        """Search again, wider, if the lane ends early or needs a cone that fits it badly."""
+        finding = self._beam(starts, NARROW_MARGIN)
+        strips = finding.strips
+        is_long = strips and strips[-1].length > WIDEN_WITHIN_M
+        if is_long and all(a.score <= b.score for a, b in itertools.pairwise(strips)):
+            return finding
+        return self._beam(starts, WIDE_MARGIN)
 
-    def _first_cones(self, places: dict[int, complex], side: int) -> list[tuple[int, float]]:
-        scored = []
-        for cone, place in places.items():
-            aside, ahead = place.imag * (1 - 2 * side), max(place.real, 0.0)
-            sigma = START_ASIDE_SIGMA_M + START_SIGMA_PER_M * ahead
-            if aside > 0.5 - 0.5 * ahead:
-                cost = math.hypot(1, (aside - START_HALF_WIDTH_M) / sigma) - 1
-                cost += START_COST_PER_M * ahead
-                scored.append((cone, CONE_REWARD + self._evidence[side][cone] - cost))
-        return sorted(scored, key=lambda item: -item[1])[:START_CONES]
-
-    def best_lane(self, starts: list[Strip]) -> list[Strip]:
-        """The best lane edge by edge, as far as it clearly beats its rivals."""
-        beam, finalists = sorted(starts, key=_by_score, reverse=True), []
-        while beam:
-            floor = beam[0].score - BEAM_MARGIN
-            beam = [strip for strip in beam[:BEAM_WIDTH] if strip.score > floor]
-            finalists += beam
-            beam = self._grow(beam)
-        return _undisputed(finalists) if finalists else []
-
-    def _grow(self, beam: list[Strip]) -> list[Strip]:
-        """Add a cone to each strip. Of those that reach one edge, only the best goes on."""
-        grown: dict[tuple[int, int], Strip] = {}
-        floor = beam[0].score + HOPELESS
-        for strip in beam:
+    def _beam(self, starts: list[Strip], margin: float) -> Finding:
+        """Grow all candidates in step, the shortest first, so that like is compared with like."""
+        ticket = itertools.count()  # breaks ties
+        queue = sorted((strip.length, next(ticket), strip) for strip in starts)
+        best_at = {strip.cones: strip for strip in starts}  # only the best goes on from an edge
+        finalists: list[Strip] = []
+        best_so_far = best_ahead = -math.inf  # the scores of shorter strips, and of any
+        while queue and len(finalists) < MAX_FINALISTS:
+            strip = heappop(queue)[2]
+            if strip.score < best_so_far - margin or best_at[strip.cones] is not strip:
+                continue
+            finalists.append(strip)
+            best_so_far = max(best_so_far, strip.score)
             if strip.length > self._horizon_m:
                 continue
-            used, needed = strip.members[0] | strip.members[1], strip.score + CONE_REWARD
-            for side, cone, evidence in self._moves(strip.cones):
-                if needed + evidence < floor or used >> cone & 1:
+            for longer in self._grown(strip, max(best_so_far, best_ahead) - margin, margin):
+                rival = best_at.get(longer.cones)
+                if rival is None or rival.score < longer.score:
+                    best_at[longer.cones], best_ahead = longer, max(best_ahead, longer.score)
+                    heappush(queue, (longer.length, next(ticket), longer))
+        return _undisputed(finalists) if finalists else Finding([])
+
+    def _grown(self, strip: Strip, floor: float, margin: float) -> list[Strip]:
+        """The strip with one more cone, in every way that scores `floor` or more."""
+        points, evidence, (narrowest, widest) = self._points, self._evidence, self._widths
+        left, right = points[strip.cones[LEFT]], points[strip.cones[RIGHT]]
+        spent = strip.spent | 1 << strip.cones[LEFT] | 1 << strip.cones[RIGHT]
+        grown: list[Strip] = []
+        passed: list[tuple[complex, complex, float]] = []
+        for cone in self._apexes(*strip.cones):
+            if spent >> cone & 1:
+                continue
+            spent |= 1 << cone
+            from_left, from_right = points[cone] - left, points[cone] - right
+            earned = strip.score + CONE_REWARD - PASSED_OVER_COST * len(passed)
+            scores = [earned + evidence.sides[LEFT][cone], earned + evidence.sides[RIGHT][cone]]
+            for other_from_left, other_from_right, solid in passed:
+                within_left = -(other_from_left / from_left).imag
+                if within_left > 0 and (within_right := (other_from_right / from_right).imag) > 0:
+                    scores[LEFT] -= solid * min(within_left * abs(from_left) / BOUNDARY_BAND_M, 1)
+                    scores[RIGHT] -= solid * min(
+                        within_right * abs(from_right) / BOUNDARY_BAND_M, 1
+                    )
+            for side in (LEFT, RIGHT):
+                if scores[side] < floor:
                     continue
-                longer = extend(strip, side, cone, self._points, evidence, floor, self._widths)
-                if longer is not None:
-                    rival = grown.get(longer.cones)
-                    if rival is None or rival.score < longer.score:
-                        grown[longer.cones] = longer
-                        floor = max(floor, longer.score - BEAM_MARGIN)
-        return sorted(grown.values(), key=_by_score, reverse=True)
+                longer = strip.extended(side, cone, points, scores[side], floor, narrowest)
+                if longer is not None and narrowest <= longer.width <= widest:
+                    longer.spent, floor = spent, max(floor, longer.score - margin)
+                    grown.append(longer)
+            passed.append((from_left, from_right, evidence.solid[cone]))
+        return grown
 
-    def _moves(self, edge: tuple[int, int]) -> list[tuple[int, int, float]]:
-        """Side, cone and evidence of each way to go on from an edge."""
-        if (moves := self._moves_by_edge.get(edge)) is not None:
-            return moves
-        moves = self._moves_by_edge[edge] = []
-        points = self._points
-        ends = points[edge[LEFT]], points[edge[RIGHT]]
-        subtended = (self._array - ends[RIGHT]) * (self._conjugates - ends[LEFT].conjugate())
+    def _apexes(self, left: int, right: int) -> list[int]:
+        """The cones beyond an edge that see it under the widest angles, widest first."""
+        subtended = self._array - self._points[right]
+        subtended *= self._conjugates - self._points[left].conjugate()
         angles = np.arctan2(subtended.imag, subtended.real)
-        angles[edge[LEFT]] = angles[edge[RIGHT]] = 0.0
-        passed: list[int] = []
-        for cone in angles.argsort()[: -APEXES - 1 : -1].tolist():
-            if angles[cone] < MIN_APEX_ANGLE:
-                break
-            left, right = self._evidence[LEFT][cone], self._evidence[RIGHT][cone]
-            apex = points[cone]
-            for earlier in passed:
-                place = points[earlier]
-                within_left = -((place - ends[LEFT]) / (apex - ends[LEFT])).imag
-                within_right = ((place - ends[RIGHT]) / (apex - ends[RIGHT])).imag
-                left, right = left - PASSED_OVER_COST, right - PASSED_OVER_COST
-                if within_left > 0 and within_right > 0:
-                    share = self._solid[earlier] / BOUNDARY_BAND_M
-                    left -= share * min(within_left * abs(apex - ends[LEFT]), BOUNDARY_BAND_M)
-                    right -= share * min(within_right * abs(apex - ends[RIGHT]), BOUNDARY_BAND_M)
-            moves += (LEFT, cone, left), (RIGHT, cone, right)
-            passed.append(cone)
-        return moves
+        angles[left] = angles[right] = 0.0
+        widest = angles.argsort()[: -APEXES - 1 : -1].tolist()
+        while widest and angles[widest[-1]] < MIN_APEX_ANGLE:
+            widest.pop()
+        return list(widest)
 
 
-def _blocks(place: complex, target: complex) -> bool:
-    """Whether a cone stands on the straight way from the car, at 0, to `target`."""
-    if target.real <= 0:
-        return False
-    share = place / target
-    return 0 < share.real < 1 and abs(share.imag * target) < CAR_CORRIDOR_M
-
-
-def _undisputed(finalists: list[Strip]) -> list[Strip]:
-    """The best strip, cut where a rival of like score stops or puts a cone on the other side."""
+def _undisputed(finalists: list[Strip]) -> Finding:
+    """The best strip, up to where a close rival stops or puts a cone on the other side."""
     best = max(finalists, key=_by_score)
-    left, right = best.members
     rivals = [
-        (best.score - strip.score, disputed)
+        (strip.score, disputed)
         for strip in finalists
-        if strip.score > best.score - FULL_MARGIN
-        and (disputed := strip.members[LEFT] & right | strip.members[RIGHT] & left)
+        if strip.score > best.score - FULL_LEAD and (disputed := strip.disputed(best))
     ]
-    strips, score_so_far = best.history(), -math.inf
+    strips, trusted_m = best.history(), math.inf
+    rival_score, reached_m = 0.0, 0.0  # the first rival is that there is no lane
     for count, strip in enumerate(strips):
-        reached = strips[count - 1].length if count else 0.0
-        needed = min(NEAR_MARGIN + MARGIN_PER_M * max(reached - NEAR_M, 0.0), FULL_MARGIN)
         members = strip.members[LEFT] | strip.members[RIGHT]
-        if best.score - score_so_far < needed or any(
-            lead < needed and disputed & members for lead, disputed in rivals
-        ):
-            return strips[:count]
-        score_so_far = max(score_so_far, strip.score)
-    return strips
+        for score, disputed in rivals:
+            if disputed & members and score > rival_score:
+                rival_score = score
+        lead = best.score - rival_score
+        if lead < FULL_LEAD:
+            trusted_m = min(trusted_m, NEAR_M + (lead - NEAR_LEAD) / LEAD_PER_M)
+        if lead < NEAR_LEAD or trusted_m <= reached_m:
+            return Finding(strips[:count], max(trusted_m, reached_m))
+        rival_score, reached_m = max(rival_score, strip.score), strip.length
+    return Finding(strips, trusted_m)

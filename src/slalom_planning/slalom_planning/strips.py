@@ -1,38 +1,37 @@
 """A candidate lane is a strip of triangles. This module scores the cone that adds the next one.
 
-Scores are log-likelihood ratios: lane against chance. The spreads are those of competition tracks.
+Scores are log-likelihood ratios, of a lane against chance. Large deviations cost far less than
+their square, since real tracks have kinks.
 """
 
 from __future__ import annotations
 
-import math
 from cmath import phase
 from dataclasses import dataclass
+from math import hypot, log, sqrt
 
 LEFT, RIGHT = 0, 1
 
-CONE_REWARD = 4.5  # for a cone exactly where the lane predicts one
-HOPELESS = -7.0  # no lane recovers from a step that scores less
+CONE_REWARD = 4.3  # for a cone exactly where the lane predicts one
 
-USUAL_SPACING_M = 5.3  # the rules allow 5 m; anything longer has lost a cone
-MAX_GAP_M = 13.0
-GAP_COST_PER_M = 0.45
-SPACING_CHANGE_COST = 1.0  # times the logarithm of the ratio to the side's last spacing
+# A side turns to run along the other, as far as that one leads it; and a bend tends to go on.
+MAX_TURN = 2.0  # rad, at one cone
+FOLLOW_ABREAST, FOLLOW_PER_M = 0.3, 0.38
+BEND_KEPT = 0.4
+TURN_SIGMA, TURN_SIGMA_PER_BEND = 0.14, 0.1
+FIRST_TURN_SIGMA = 0.3  # from the car's heading
 
-MAX_TURN = 1.9  # rad, of one side at one cone
-TURN_SIGMA = 0.22  # rad, about the turn that the bend so far predicts
-BEND_KEPT = 0.5  # share of the last turns that is expected to go on
-SKEW_SIGMA = 0.3  # rad, between the two sides
-UNKNOWN_DIRECTION_SLACK = 1.6  # widens both where a side's direction is only the car's heading
-
-WIDTH_SIGMA_M = 0.25
+WIDTH_SIGMA_M = 0.2
 WIDTH_SIGMA_PER_OVERHANG = 0.25  # a width is vaguer when the cone opposite is not abreast
-WIDTH_DRIFT_M2_PER_M = 0.02
-USUAL_WIDTH_M = 5.5
-WIDE_COST_PER_M = 0.4
+WIDTH_DRIFT_M2_PER_M = 0.015
+NARROW_M, NARROW_COST_PER_M2 = 2.8, 9.0
+WIDE_M, WIDE_COST_PER_M = 5.5, 0.15
 
-USUAL_LEAD_M, MAX_LEAD_M = 4.0, 12.0  # of one side over the other
-LEAD_COST_PER_M = 0.4
+SPACING_SIGMA = 0.37  # of the logarithm of its ratio to the side's recent spacing
+MISSING_CONE_COST = 1.6  # the most that a longer spacing costs for that
+CROWDED_M, CROWDED_COST_PER_M = 2.5, 1.8  # or a fence would win by its many posts
+GAP_M, GAP_COST_PER_M, MAX_GAP_M = 5.3, 0.3, 13.0
+LEAD_M, LEAD_COST_PER_M, MAX_LEAD_M = 4.2, 0.35, 13.0  # of one side over the other
 
 
 @dataclass(slots=True)
@@ -41,14 +40,15 @@ class Strip:
 
     score: float
     cones: tuple[int, int]  # the ends of its last edge
-    directions: tuple[complex, complex]  # of each side's last segment, of length 1
-    spacings: tuple[float, float]  # that segment's length; 0 while there is none
     members: tuple[int, int]  # a bit for each of the side's cones
+    directions: tuple[complex, complex]  # of each side's last segment, of length 1
+    spacings: tuple[float, float]  # recent; 0 until the side has two cones
     bend: float  # rad, the recent turn a cone
     width: float
     width_variance: float
     length: float  # from the car to the middle of the last edge
     before: Strip | None = None
+    spent: int = 0  # a bit for each cone that it has taken or passed over
 
     def history(self) -> list[Strip]:
         """The strip at each of its edges, in driving order."""
@@ -57,74 +57,81 @@ class Strip:
             strips.append(earlier)
         return strips[::-1]
 
+    def disputed(self, other: Strip) -> int:
+        """A bit for each cone that the two strips put on opposite sides."""
+        return self.members[LEFT] & other.members[RIGHT] | self.members[RIGHT] & other.members[LEFT]
 
-def extend(
-    strip: Strip,
-    side: int,
-    cone: int,
-    points: list[complex],
-    evidence: float,
-    floor: float,
-    widths: tuple[float, float],
-) -> Strip | None:
-    """Add `cone` to one side. None if that is impossible, or would score below `floor`."""
-    other = 1 - side
-    last = points[strip.cones[side]]
-    segment = points[cone] - last
-    spacing = abs(segment)
-    turn = phase(segment / strip.directions[side])
-    if spacing > MAX_GAP_M or abs(turn) > MAX_TURN:
-        return None
+    def extended(
+        self,
+        side: int,
+        cone: int,
+        points: list[complex],
+        score: float,
+        floor: float,
+        narrowest: float,
+    ) -> Strip | None:
+        """Add a cone, and take the cost of the new triangle's shape from `score`.
 
-    # The width is the height of the opposite cone over the new segment.
-    direction = segment / spacing
-    opposite = (points[strip.cones[other]] - last) / direction
-    width, lead = abs(opposite.imag), spacing - opposite.real
-    overhang = -opposite.real if opposite.real < 0 else -lead if lead < 0 else 0.0
-    if math.hypot(width, overhang) < widths[0] or lead > MAX_LEAD_M:
-        return None
-    drifted = strip.width_variance + WIDTH_DRIFT_M2_PER_M * spacing
-    variance = drifted + (WIDTH_SIGMA_M + WIDTH_SIGMA_PER_OVERHANG * overhang) ** 2
-    widening = width - strip.width
-    cost = _robust(widening * widening / variance) + 0.5 * math.log(variance / WIDTH_SIGMA_M**2)
-    score = strip.score + CONE_REWARD + evidence
-    if score - cost < floor:
-        return None
+        None if the shape is impossible, or leaves less than `floor`. This is the planner's inner
+        loop, hence one flat function that gives up as early as it can.
+        """
+        last, last_direction = points[self.cones[side]], self.directions[side]
+        segment, across = points[cone] - last, points[self.cones[1 - side]] - last
+        spacing, turn = abs(segment), phase(segment / last_direction)
+        if spacing > MAX_GAP_M or not -MAX_TURN < turn < MAX_TURN:
+            return None
 
-    last_spacing = strip.spacings[side]
-    slack = 1.0 if last_spacing else UNKNOWN_DIRECTION_SLACK
-    cost += _robust(((turn - BEND_KEPT * strip.bend) / (TURN_SIGMA * slack)) ** 2)
-    skew = phase(direction / strip.directions[other])
-    cost += _robust((skew / (SKEW_SIGMA * slack)) ** 2) * SKEW_WEIGHT
-    if last_spacing:
-        cost += SPACING_CHANGE_COST * abs(math.log(spacing / last_spacing))
-    if spacing > USUAL_SPACING_M:
-        cost += GAP_COST_PER_M * (spacing - USUAL_SPACING_M)
-    if lead > USUAL_LEAD_M:
-        cost += LEAD_COST_PER_M * min(lead - USUAL_LEAD_M, spacing)
-    gain = drifted / variance
-    width = strip.width + gain * widening
-    if width > USUAL_WIDTH_M:
-        cost += WIDE_COST_PER_M * (width - USUAL_WIDTH_M)
-    if score - cost < floor or not widths[0] <= width <= widths[1]:
-        return None
+        # The width is the height of the opposite cone over the new segment.
+        direction = segment / spacing
+        opposite = across / direction
+        height, lead = abs(opposite.imag), spacing - opposite.real
+        overhang = -opposite.real if lead > spacing else -lead if lead < 0 else 0.0
+        opening = hypot(height, overhang)
+        if opening < narrowest or lead > MAX_LEAD_M:
+            return None
+        drifted = self.width_variance + WIDTH_DRIFT_M2_PER_M * spacing
+        variance = drifted + (WIDTH_SIGMA_M + WIDTH_SIGMA_PER_OVERHANG * overhang) ** 2
+        widening = height - self.width
+        score -= sqrt(1 + widening * widening / variance) - 1 + log(sqrt(variance) / WIDTH_SIGMA_M)
+        if score < floor:
+            return None
+        width = self.width + widening * drifted / variance
+        if opening < NARROW_M:
+            score -= NARROW_COST_PER_M2 * (NARROW_M - opening) ** 2
+        elif width > WIDE_M:
+            score -= WIDE_COST_PER_M * (width - WIDE_M)
 
-    if side == LEFT:
-        cones, members = (cone, strip.cones[1]), (strip.members[0] | 1 << cone, strip.members[1])
-        directions, spacings = (direction, strip.directions[1]), (spacing, strip.spacings[1])
-    else:
-        cones, members = (strip.cones[0], cone), (strip.members[0], strip.members[1] | 1 << cone)
-        directions, spacings = (strip.directions[0], direction), (strip.spacings[0], spacing)
-    bend, length = (strip.bend + turn) / 2, strip.length + spacing / 2
-    return Strip(
-        score - cost, cones, directions, spacings, members, bend, width, drifted * (1 - gain),
-        length, strip,
-    )  # fmt: skip
+        usual = self.spacings[side]
+        follow = FOLLOW_ABREAST + FOLLOW_PER_M * (across / last_direction).real
+        follow = 0.0 if follow < 0 else 1.0 if follow > 1 else follow
+        expected = follow * phase(self.directions[1 - side] / last_direction)
+        expected += BEND_KEPT * (1 - follow / 2) * self.bend
+        sigma = TURN_SIGMA + TURN_SIGMA_PER_BEND * abs(self.bend) if usual else FIRST_TURN_SIGMA
+        score -= hypot(1, (turn - expected) / sigma) - 1
+        if score < floor:
+            return None
 
+        if usual:
+            cost = hypot(1, log(spacing / usual) / SPACING_SIGMA) - 1
+            score -= cost if cost < MISSING_CONE_COST or spacing < usual else MISSING_CONE_COST
+        if spacing < CROWDED_M:
+            score -= CROWDED_COST_PER_M * (CROWDED_M - spacing)
+        elif spacing > GAP_M:
+            score -= GAP_COST_PER_M * (spacing - GAP_M)
+        if lead > LEAD_M:
+            score -= LEAD_COST_PER_M * min(lead - LEAD_M, spacing)
+        if score < floor:
+            return None
 
-SKEW_WEIGHT = 0.6
-
-
-def _robust(squared_sigmas: float) -> float:
-    """Gaussian near zero and linear far out: real tracks have kinks."""
-    return math.sqrt(1.0 + squared_sigmas) - 1.0
+        usual = ((usual or spacing) + spacing) / 2 if spacing < GAP_M else usual or GAP_M
+        if side == LEFT:
+            cones, members = (cone, self.cones[1]), (self.members[0] | 1 << cone, self.members[1])
+            directions, spacings = (direction, self.directions[1]), (usual, self.spacings[1])
+        else:
+            cones, members = (self.cones[0], cone), (self.members[0], self.members[1] | 1 << cone)
+            directions, spacings = (self.directions[0], direction), (self.spacings[0], usual)
+        bend, length = (self.bend + 2 * turn) / 3, self.length + spacing / 2
+        left_over = drifted * (1 - drifted / variance)
+        return Strip(
+            score, cones, members, directions, spacings, bend, width, left_over, length, self
+        )

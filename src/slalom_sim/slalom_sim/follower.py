@@ -14,6 +14,7 @@ PLAN_LIFETIME_S = 0.5
 STEERED_SHARE = 0.5  # of the nose: with this point on the path, the car sweeps both sides alike
 CONVERGENCE_RATE = 2.0  # 1/s, of the distance from the path
 SPEED_GAIN = 4.0  # 1/s
+CREEP_SPEED, MIN_MOVE_M = 0.5, 1.0  # a car at rest does not chase the jitter of a path's end
 BRAKING_SHARE = 0.75  # of the grip, which leaves some to steer with
 
 
@@ -58,6 +59,8 @@ class Follower:
         # The speed loop trails its target, so the target is read that much further on.
         along = np.hypot(*(plan.xy - (state.x, state.y)).T)
         here = int(along.argmin())
+        if state.speed < CREEP_SPEED and along[plan.speed > 0].max(initial=0.0) < MIN_MOVE_M:
+            return Controls(steering, full_braking)
         reach = int(np.searchsorted(along[here:], lead + state.speed / SPEED_GAIN))
         target = float(plan.speed[here : here + reach + 1].min())
         wanted = SPEED_GAIN * (target - state.speed) if target else full_braking

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from slalom_core import InputError
 from slalom_sim.car import CarParameters, CarState, distances_from_outline
 from slalom_sim.tracks import Track
 
@@ -19,6 +20,7 @@ LOST_AFTER_M = 100.0  # without passing a new gate
 
 class Referee:
     def __init__(self, track: Track, car: CarParameters, laps: int, patience_s: float) -> None:
+        _check_fit(track, car, laps)
         self._track, self._car, self._laps, self._patience_s = track, car, laps, patience_s
         self._start_from_world = CarState(*track.start).world_from_vehicle.inverse()
         self.lap_times: list[float] = []
@@ -84,3 +86,15 @@ class Referee:
             [(self._last.x, self._last.y), (state.x, state.y)]
         )
         return bool(before < 0 <= after and abs(aside) < START_LINE_HALF_WIDTH_M)
+
+
+def _check_fit(track: Track, car: CarParameters, laps: int) -> None:
+    needed = car.width + 2 * CONE_BASE_RADIUS_M
+    if track.usual_width is not None and track.usual_width <= needed:
+        raise InputError(
+            f"is too narrow for the car: its sides are {track.usual_width:.2f} m apart and the car "
+            f"needs more than {needed:.2f} m; check that its coordinates are in metres",
+            track.path,
+        )
+    if laps > 1 and not track.closed:
+        raise InputError("does not come back to its start, so it has only one lap", track.path)

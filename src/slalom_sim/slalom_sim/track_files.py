@@ -1,9 +1,9 @@
-"""Track files: PacSim and fssim YAML, EUFS CSV, and cone lists in latitude and longitude."""
+"""Track files: PacSim and fssim YAML, EUFS and FSDS CSV, and cone lists in degrees."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,15 @@ from slalom_core import InputError, Origin, suggest
 from slalom_core.files import Table, read_table, read_yaml
 from slalom_localization import LocalProjection, Route, read_degrees, read_route
 from slalom_planning import Color, color_from_name
-from slalom_sim.tracks import Track
+from slalom_sim.tracks import START_BASELINE_M, Track, infer_start
 
 DEMO_FOLDER = Path(__file__).parent / "demo_track"
 FRONT_WING_M = 2.2  # fssim gives the start of the front wing, this far ahead of the rear axle
-START_BASELINE_M = 2.0  # of route, from which the start's heading is taken
+MAX_CONES = 100_000
+MAX_COORDINATE_M = 1e8
 
+_KIND_COLUMNS = ("tag", "cone_type")
+_HEADERLESS_COLUMNS = ("tag", "x", "y", "direction")
 _NOT_CONES = {"invisible", "timekeeping", "midpoint"}
 _FSSIM_LISTS = {
     "cones_left": "blue",
@@ -38,6 +41,8 @@ class _Contents:
     start: tuple[float, float, float] | None = None
 
     def add(self, kind: str, x: float, y: float, line: int | None = None) -> None:
+        if max(abs(x), abs(y)) > MAX_COORDINATE_M:
+            raise InputError(f"({x:g}, {y:g}) is no place on Earth, in metres", self.path, line)
         if color := color_from_name(kind):
             self.cones.append((x, y, color))
         elif kind == "unknown":
@@ -62,31 +67,55 @@ def load_track(
     path = Path(track_file or DEMO_FOLDER / "cones.csv")
     route_file = route_file or (None if track_file else DEMO_FOLDER / "route.csv")
     contents = _Contents(path)
-    table = None if path.suffix.lower() in (".yaml", ".yml") else read_table(path)
-    in_degrees = table is not None and table.find("tag") is None
+    table = None if path.suffix.lower() in (".yaml", ".yml") else _read_columns(path)
+    in_degrees = table is not None and table.find(*_KIND_COLUMNS) is None
     route = read_route(route_file, None if in_degrees else origin) if route_file else None
     if table is None:
         _read_yaml_track(contents)
     elif in_degrees:
         _read_lat_lon(table, route, contents)
     else:
-        _read_eufs(table, contents)
+        _read_metres(table, contents)
 
     if not contents.cones:
         raise InputError("lists no cones", path)
-    start = contents.start or (route and _start_of(route))
-    if not start:
-        raise InputError("has no start pose; add a car_start row or give a route", path)
+    if len(contents.cones) + len(contents.clutter) > MAX_CONES:
+        raise InputError(f"lists more than the limit of {MAX_CONES:,} cones", path)
     cones = np.array(contents.cones, float)
+    xy, colors = cones[:, :2], cones[:, 2].astype(int)
+    start = contents.start or (_start_of(route) if route else infer_start(xy, colors))
+    if not start:
+        raise InputError(
+            "has no start pose, nor a lane of blue and yellow cones to infer one from; "
+            "add a car_start row or give a route",
+            path,
+        )
     return Track(
         name=path.stem if track_file else "demo track",
-        cones=cones[:, :2],
-        colors=cones[:, 2].astype(int),
+        cones=xy,
+        colors=colors,
         clutter=np.array(contents.clutter, float).reshape(-1, 2),
         start=start,
         origin=route.origin if route else origin or Origin(),
         route=route,
+        path=path,
     )
+
+
+def _read_columns(path: Path) -> Table:
+    """Names FSDS's columns, which may have no header; and drops a header that is repeated."""
+    table = read_table(path)
+    first = table.rows[0][0].lower()
+    if not table.header and (
+        color_from_name(first) or first in {"unknown", "car_start", *_NOT_CONES}
+    ):
+        return replace(table, header=list(_HEADERLESS_COLUMNS[: table.width]))
+    rows, lines = [], []
+    for row, line in zip(table.rows, table.lines, strict=True):
+        if [cell.lower() for cell in row[:3]] != table.header[:3]:
+            rows.append(row)
+            lines.append(line)
+    return replace(table, rows=rows, lines=lines)
 
 
 def _start_of(route: Route) -> tuple[float, float, float]:
@@ -96,6 +125,8 @@ def _start_of(route: Route) -> tuple[float, float, float]:
 
 
 def _read_lat_lon(table: Table, route: Route | None, contents: _Contents) -> None:
+    if table.find("x") is not None and table.find("lat", "latitude") is None:
+        table.require(*_KIND_COLUMNS)
     degrees = read_degrees(table)
     if route is None:
         raise InputError("has no start or direction; give its route with --route", table.path)
@@ -105,11 +136,15 @@ def _read_lat_lon(table: Table, route: Route | None, contents: _Contents) -> Non
     contents.cones = [(x, y, color_from_name(n)) for (x, y), n in zip(xy, names, strict=True)]
 
 
-def _read_eufs(table: Table, contents: _Contents) -> None:
+def _read_metres(table: Table, contents: _Contents) -> None:
     xs, ys = table.numbers(table.require("x")), table.numbers(table.require("y"))
-    for row, tag in enumerate(table.texts(table.require("tag"))):
+    for row, tag in enumerate(table.texts(table.require(*_KIND_COLUMNS))):
         if tag.lower() == "car_start":
-            contents.start = xs[row], ys[row], table.numbers(table.require("direction"))[row]
+            if contents.start:
+                raise InputError("is a second car_start; keep one", table.path, table.lines[row])
+            alone = replace(table, rows=[table.rows[row]], lines=[table.lines[row]])
+            yaw = alone.numbers(table.require("direction"))[0]  # cones may leave theirs blank
+            contents.start = float(xs[row]), float(ys[row]), float(yaw)
         else:
             contents.add(tag.lower(), xs[row], ys[row], table.lines[row])
 

@@ -12,6 +12,14 @@ from slalom_planning.scans import Scan
 
 
 class ConeViewerNode(SlalomNode):
+    """Shows each scan's cones as they arrive, before any classification.
+
+    - In: `sorted_cones_time`, the scans, of the type that `scan_type` names.
+    - Out: `cones_marker_array` (MarkerArray), grey spheres in the scan's frame, while someone
+      subscribes.
+    - Diagnostics: warns of a scan that is malformed or has more than 10,000 cones.
+    """
+
     NAME = "visualize_cones"
     PARAMETERS = (ScanInput,)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,6 +24,7 @@ def lane_to_message(stamped: Header, lane: Lane) -> LaneMessage:
         right=points_to_message(lane.right),
         edge_left=lane.edges[:, 0].tolist(),
         edge_right=lane.edges[:, 1].tolist(),
+        trusted_length=lane.trusted_length if lane.trusted_length < math.inf else 0.0,
         pose_missing=lane.pose_missing,
         reason=lane.reason,
     )
@@ -35,7 +37,8 @@ def lane_from_message(message: LaneMessage) -> Lane:
     edges = np.array([message.edge_left, message.edge_right], int).T
     if (edges >= (len(left), len(right))).any():
         raise InputError("the lane is malformed: an edge names a cone that is not there")
-    return Lane(left, right, edges, message.reason, message.pose_missing)
+    trusted_length = message.trusted_length if message.trusted_length > 0 else math.inf
+    return Lane(left, right, edges, message.reason, message.pose_missing, trusted_length)
 
 
 def xy_from_message(points: Sequence[Point]) -> Floats:

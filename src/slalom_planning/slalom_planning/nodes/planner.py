@@ -33,6 +33,20 @@ class LaneInput(Parameters):
 
 
 class PlannerNode(SlalomNode):
+    """Turns the lane into a smooth path with speeds, in the sensor's frame at the scan's stamp.
+
+    - In: `lane` (slalom_msgs/Lane) or, with `lane_input: markers`, `left_cone_marker` and
+      `right_cone_marker` paired by stamp; TF from the lane's frame to the sensor's.
+    - Out: `trajectory` (slalom_msgs/Trajectory) for controllers, and `local_planned_path` (Path).
+      Both are empty when there is no path. While someone subscribes: `final_waypoints` and
+      `waypoint_speed_bars` (MarkerArray), `delaunay_internal_lines` and
+      `delaunay_internal_midpoints` (Marker).
+    - Diagnostics: warns, with the trajectory's `reason`, when the lane is empty or ends at the car,
+      the pose is unknown, TF is missing, or no lane has come for `lane_timeout`; and of a malformed
+      lane.
+    - The speeds are limits for each place. They do not start from the car's present speed.
+    """
+
     NAME = "reference_path_planning"
     PARAMETERS = (PathParameters, LaneInput, Frames)
 
