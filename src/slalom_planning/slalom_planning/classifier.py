@@ -18,6 +18,8 @@ from slalom_planning.starts import fresh_starts, resumed_starts
 
 CLOCK_RESET_S = 1.0  # a stamp this far back begins a new run; a nearer one is out of order
 OUT_OF_ORDER = "the scan is out of order: a newer one came before it"
+EMPTY = "the scans are empty"
+EMPTY_SCANS_BRIDGED = 2  # then the lane goes whole: a fading one shrinks faster than a car brakes
 REACH_BEYOND_HORIZON_M = 5.0
 USUAL_HALF_WIDTHS_M = (1.5, 2.8)
 SHORT_LANE_M = 8.0  # a resumed lane that ends sooner is checked against a fresh start,
@@ -60,6 +62,7 @@ class ConeClassifier:
         limits = self._parameters
         self._memory = ConeMemory(limits.horizon + REACH_BEYOND_HORIZON_M, limits.memory_time)
         self._stamp, self._color_trust = -math.inf, ColorTrust()
+        self._empty_scans = 0
         self._cones, self._finding = self._memory.believed(), Finding([])
         if self._guide:
             self._guide.restart()
@@ -91,12 +94,17 @@ class ConeClassifier:
         if self._guide:
             self._guide.follow(car, heading)
 
+        self._empty_scans = 0 if len(cones) else self._empty_scans + 1
+        if self._empty_scans > EMPTY_SCANS_BRIDGED:
+            self._cones, self._finding = self._memory.believed(), Finding([])
+            return Lane(reason=EMPTY)
+
         known = self._memory.believed()
         evidence = weigh(known, self._color_trust.weight, self._route_costs(known))
         self._cones, self._finding = known, self._search(known, evidence, car, heading)
         self._learn_from_lane()
         if not self._finding.strips and not len(cones):
-            return Lane(reason="the scans are empty")
+            return Lane(reason=EMPTY)
         return lane_from_finding(self._finding, known.points)
 
     def sides(self) -> tuple[Floats, Floats]:

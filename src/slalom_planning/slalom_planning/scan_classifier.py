@@ -30,7 +30,7 @@ class ScanClassifier:
         self, scan: Scan, vehicle_from_sensor: Transform, reference_from_vehicle: Transform | None
     ) -> Lane:
         """The lane in the reference frame; with no pose, in the vehicle's, from this scan alone."""
-        if is_out_of_order(scan.stamp, self._stamp):
+        if self.ignores(scan):
             return Lane(reason=OUT_OF_ORDER, pose_missing=reference_from_vehicle is None)
         if scan.stamp < self._stamp:
             self.classifier.reset()
@@ -43,6 +43,10 @@ class ScanClassifier:
         self._last_used = self.classifier
         cones, pose = reference_from_vehicle.apply(cones), reference_from_vehicle.as_xy_yaw()
         return self.classifier.update(cones[:, :2], pose, scan.colors, scan.stamp)
+
+    def ignores(self, scan: Scan) -> bool:
+        """Whether the scan is out of order. It then needs no answer: a newer plan stands."""
+        return is_out_of_order(scan.stamp, self._stamp)
 
     def sides(self) -> tuple[Floats, Floats]:
         """See `ConeClassifier.sides`. They are in the last lane's frame."""

@@ -104,10 +104,11 @@ class LaneSearch:
         grown: list[Strip] = []
         passed: list[tuple[complex, complex, float]] = []
         for cone in self._apexes(*strip.cones):
-            if spent >> cone & 1:
+            from_left, from_right = points[cone] - left, points[cone] - right
+            if spent >> cone & 1:  # no longer a choice, but it may still be in the way
+                passed.append((from_left, from_right, evidence.solid[cone]))
                 continue
             spent |= 1 << cone
-            from_left, from_right = points[cone] - left, points[cone] - right
             earned = strip.score + CONE_REWARD - PASSED_OVER_COST * len(passed)
             scores = [earned + evidence.sides[LEFT][cone], earned + evidence.sides[RIGHT][cone]]
             for other_from_left, other_from_right, solid in passed:

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from slalom_core import wrap_angle
+from slalom_core.polyline import arc_lengths
 from slalom_planning import Plan
 from slalom_sim.car import CarParameters, CarState, Controls
 
@@ -23,18 +24,29 @@ class Follower:
 
     def __init__(self, car: CarParameters) -> None:
         self._car = car
-        self._plan = Plan()
+        self._plan, self._speed = Plan(), 0.0
         self._good_until = -math.inf
 
     def follow(self, plan: Plan, stamp: float) -> None:
         """`plan` is in the world's frame."""
-        if len(plan.xy) < 2:
+        if len(plan.xy) < 2 or self._is_stub(plan):
             self._good_until = -math.inf
         else:
             self._plan, self._good_until = plan, stamp + PLAN_LIFETIME_S
 
+    def _is_stub(self, plan: Plan) -> bool:
+        """Too short to stop in, while the last path goes further: better to brake along that."""
+        stopping_m = self._speed**2 / (2 * BRAKING_SHARE * self._car.grip) + self._car.nose
+        if not len(self._plan.xy) or self._speed < CREEP_SPEED:
+            return False
+        here = int(np.hypot(*(self._plan.xy - plan.xy[0]).T).argmin())
+        return bool(
+            arc_lengths(plan.xy)[-1] < min(stopping_m, arc_lengths(self._plan.xy[here:])[-1])
+        )
+
     def controls(self, state: CarState, now: float) -> Controls:
         car, plan, full_braking = self._car, self._plan, -BRAKING_SHARE * self._car.grip
+        self._speed = state.speed
         if not len(plan.xy):
             return Controls(0.0, full_braking)
 

@@ -23,6 +23,7 @@ from slalom_planning.scans import Scan
 
 MAX_WAITING_SCANS = 32
 WATCHDOG_PERIOD_S = 0.05
+ORDER_WARNING_S = 0.5  # or the next good scan would clear it before anyone had seen it
 CLOCK_JUMP_S = 0.1  # as for TF, whose history is dropped then
 
 
@@ -103,7 +104,7 @@ class ClassifierNode(SlalomNode):
         self._forget_if_clock_jumped()
         if self.now() - self._heard_at > self._patience.scan_timeout:
             self.health.warn("silence", "no scan is arriving")
-        if abs(self.now() - self._disordered_at) > self._patience.scan_timeout:
+        if abs(self.now() - self._disordered_at) > ORDER_WARNING_S:
             self.health.clear("order")
 
     def _forget_if_clock_jumped(self) -> None:
