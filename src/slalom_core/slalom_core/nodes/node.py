@@ -11,9 +11,10 @@ from typing import Any, ClassVar
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
 
 from slalom_core.command import GOOD, UNUSABLE_INPUT
 from slalom_core.errors import InputError
@@ -21,6 +22,7 @@ from slalom_core.nodes.health import Health
 from slalom_core.parameters import Group, Parameters
 from slalom_core.shared_parameters import Frames, Origin
 
+SIGNAL_CHECK_S = 0.2
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 # A parameter file may give these to every node, whether it uses them or not.
@@ -35,7 +37,7 @@ def latest_only(depth: int = 1) -> QoSProfile:
 
 def _start_ros() -> None:
     try:
-        rclpy.init()
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:  # as for a parameter file that is missing or broken
         raise InputError(f"ROS refused the arguments: {error}") from None
 
@@ -77,8 +79,6 @@ class SlalomNode(Node):
             except InputError as error:
                 self.health.warn(subject, f"{subject}: {error}")
             except Exception as error:
-                if not rclpy.ok():
-                    raise
                 place = traceback.extract_tb(error.__traceback__)[-1]
                 self.health.error(subject, f"{subject}: {error!r} in {place.name}:{place.lineno}")
             else:
@@ -87,32 +87,32 @@ class SlalomNode(Node):
         return run
 
     def close(self) -> None:
-        """Called once as the node ends, when it may be too late to publish."""
+        """Called once as the node ends."""
 
     @classmethod
     def main(cls) -> int:
-        node = None
+        # A KeyboardInterrupt would break whichever ROS call is under way, each in its own way.
+        signals: list[int] = []
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda received, _: signals.append(received))
         try:
             _start_ros()
             node = cls()
             executor = SingleThreadedExecutor()
             executor.add_node(node)
-            while node.exit_status is None and rclpy.ok():
-                executor.spin_once(timeout_sec=1.0)
+            try:
+                while node.exit_status is None and not signals:
+                    executor.spin_once(timeout_sec=SIGNAL_CHECK_S)
+            finally:
+                node.close()
+                executor.shutdown()
         except InputError as error:
             print(f"{cls.NAME}: {error}", file=sys.stderr)
             return UNUSABLE_INPUT
-        except (KeyboardInterrupt, ExternalShutdownException):
-            pass
-        except Exception:
-            if rclpy.ok():  # after Ctrl-C, whichever ROS call was under way fails in its own way
-                raise
         finally:
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # launch repeats the terminal's Ctrl-C
-            if node is not None:
-                node.close()
             rclpy.try_shutdown()
-        return GOOD if node is None or node.exit_status is None else node.exit_status
+        return node.exit_status or GOOD
 
     def _declare_parameters(self) -> dict[str, Any]:
         given = {
