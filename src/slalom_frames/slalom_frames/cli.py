@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from itertools import zip_longest
 from pathlib import Path
 
 from slalom_core import InputError, suggest
@@ -120,10 +121,11 @@ def _xacro_arguments(assignments: list[str]) -> dict[str, str]:
 
 def _describe(findings: list[Finding], rules: str) -> str:
     lines = []
-    for finding in findings:
+    for finding, following in zip_longest(findings, findings[1:]):
         place = "".join(f"{part}:" for part in (finding.path, finding.line) if part)
         lines.append(f"{place} {finding.severity}: {finding.message} [{finding.rule}]".lstrip())
-        lines.append(f"    {finding.remedy}")
+        if following is None or following.rule != finding.rule:
+            lines.append(f"    {finding.remedy}")
     errors = sum(finding.is_error for finding in findings)
     counts = {"error": errors, "warning": len(findings) - errors}
     total = " and ".join(f"{n} {word}{'s' * (n > 1)}" for word, n in counts.items() if n)

@@ -1,10 +1,11 @@
-"""What a frame's name says about it. Names are compared word by word, never as substrings."""
+"""What a frame's name says about it. Names are read word by word: `camshaft` is no camera."""
 
 from __future__ import annotations
 
 import functools
 import re
 from collections.abc import Collection
+from itertools import pairwise
 
 CAMERA, OTHER_SENSOR = "camera", "sensor"
 
@@ -25,15 +26,16 @@ _OTHER_SENSORS = _set(
 )
 # These measure a moving part, and so belong on it.
 _ON_MOVING_PARTS = _set("ft force torque contact touch tactile pressure foot wheel finger joint")
-_MOUNTS = _set(
-    "mount mounts mounting mountpoint bracket screw plate holder stand standoff mast tower arch "
-    "rail housing case casing cover shell support adapter adaptor pole post bar beam rack riser "
-    "spacer clamp fixture attachment guard cage plug cable hole tripod platform target "
-    "rotor spindle pointer led light"
+_MOUNTS = _set("mount mounts mounting mountpoint bracket screw holder")
+# `camera_mast` is a mount, and `mast_camera` is a camera.
+_HARDWARE = _set(
+    "plate stand standoff mast tower arch rail housing case casing cover shell support adapter "
+    "adaptor pole post bar beam rack riser spacer clamp fixture attachment guard cage plug cable "
+    "hole tripod platform target rotor spindle pointer led light"
 )
-# With these a frame is a mount if a sensor hangs below it, and else the sensor itself.
-_CARRIERS = _set("pan tilt yaw pitch roll gimbal servo motor rig kit box head assembly array")
-_NOT_CAMERA_OPTICS = _set("flow table bench breadboard encoder mouse switch fiber fibre")
+# Ending in one of these, a frame is a mount if a sensor hangs below it, and else the sensor itself.
+_CARRIERS = _set("base pan tilt yaw pitch roll gimbal servo motor rig kit box head assembly array")
+_NOT_CAMERA_OPTICS = _MOUNTS | _HARDWARE | _set("flow table bench breadboard encoder mouse switch")
 _FILLERS = _set("link frame sensor")
 _WHEELS = _set("wheel wheels tire tyre")
 _NOT_ROAD_WHEELS = _set("steering steer reaction fly spare momentum idler lift arm gripper")
@@ -66,7 +68,11 @@ def stem(frame: str) -> tuple[str, ...]:
 
 
 def is_optical(frame: str) -> bool:
-    return _has(frame, ("optical", "optic")) and not _has(frame, _NOT_CAMERA_OPTICS)
+    """True of `camera_optical_frame`, but not of `optical_flow` or `optical_post`."""
+    return any(
+        word in ("optical", "optic") and following not in _NOT_CAMERA_OPTICS
+        for word, following in pairwise((*words(frame), ""))
+    )
 
 
 def sensor_kind(frame: str) -> str | None:
@@ -84,13 +90,16 @@ def sensor_kind(frame: str) -> str | None:
 
 
 def is_mount(frame: str) -> bool:
-    return _has(frame, _MOUNTS)
+    own = words(frame)
+    hardware = [place for place, word in enumerate(own) if word in _HARDWARE]
+    names_hardware = bool(hardware) and sensor_kind("_".join(own[hardware[-1] + 1 :])) is None
+    return names_hardware or _has(frame, _MOUNTS)
 
 
 def may_carry_a_sensor(frame: str) -> bool:
     """True of `camera_base_link`, `lidar_tilt` and `sensor_kit`, but not of `base_laser`."""
-    names_no_device = sensor_kind("_".join(stem(frame))) is None
-    return names_no_device or _has(frame, _CARRIERS) or stem(frame)[-1:] == ("base",)
+    own = [word for word in stem(frame) if not word.isdigit() and word not in PLACES]
+    return sensor_kind("_".join(stem(frame))) is None or bool(_CARRIERS.intersection(own[-1:]))
 
 
 def is_wheel(frame: str) -> bool:

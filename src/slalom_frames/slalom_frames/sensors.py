@@ -75,11 +75,14 @@ class Sensors:
             return None
         if not own & (names.STREAMS | names.SIDES) and names.sensor_kind(frame) is None:
             return None
+        has_optical = any(map(names.is_optical, self._layout.children.get(frame, [])))
         is_behind_mount = False
         for ancestor in self._layout.ancestors(frame):
             if ancestor in self.main:
                 theirs, is_camera = set(names.stem(ancestor)), self.main[ancestor] == names.CAMERA
                 if _is_named_after(frame, ancestor) and not (is_camera and "lidar" in own):
+                    return ancestor
+                if has_optical and frame.startswith(ancestor + "_"):  # whatever its suffix
                     return ancestor
                 if is_camera and not is_behind_mount and _is_bare_stream(own, theirs):
                     return ancestor

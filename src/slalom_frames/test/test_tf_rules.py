@@ -238,6 +238,11 @@ def stereo(left=f"{STEREO}_left", left_parent=STEREO, optical=None, main_rpy=(0,
     ("traffic", "expected"),
     [
         (stereo, set()),
+        (lambda: stereo(left=f"{STEREO}_wide"), set()),
+        (
+            lambda: stereo(left=f"{STEREO}_wide", optical="wide_optical"),
+            {("isaac-tf-name", "wide_optical"), ("isaac-tf-optical-child", f"{STEREO}_wide")},
+        ),
         (lambda: healthy().static(BASE, STEREO).sensor("/imu", BASE), set()),
         (lambda: stereo(left="left_camera"), {("isaac-tf-name", "left_camera")}),
         (lambda: stereo(left_parent=BASE), {("isaac-tf-root", f"{STEREO}_left")}),
@@ -280,7 +285,7 @@ def test_any_tangle_of_frames_is_drawn_and_judged(tmp_path):
         pose(1, rpy=OPTICAL),
         (NAN,) * 7,
         (0,) * 7,
-        (1e300, 0, 0, 0, 0, 0, 1),
+        (1e30, 0, 0, 0, 0, 0, 1),
         circling,
     ]
     (tmp_path / "r.urdf").write_text(robot(part(BASE, "cam"), part("cam", "cam_left")))

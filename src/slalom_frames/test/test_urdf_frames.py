@@ -31,7 +31,7 @@ def check(tmp_path):
         [part(BASE, "cam", rpy=OPTICAL), part("cam", "cam_optical")],
         [part(BASE, "cam", rpy="1.5708 0 1.5708"), part("cam", "cam_optical", rpy="0 0 3.1416")],
         [*arm(), part("tool0", "camera_optical_frame", rpy="0 0 0.7")],
-        [part(BASE, "optical_flow_link"), part(BASE, "optical_table")],
+        [part(BASE, "optical_flow_link"), part(BASE, "optical_post")],
     ],
 )
 def test_true_optical_frames_pass_however_they_are_hung(check, parts):
@@ -90,6 +90,7 @@ def test_a_sensor_with_optical_axes_fails(check, name, rpy):
         [part(BASE, "cad", rpy=OPTICAL, body=MESH), part("cad", "cam", rpy="1.5708 -1.5708 0")],
         [part(BASE, "vertical_lidar", rpy="-1.5708 0 0"), part(BASE, "camshaft", kind="revolute")],
         [part(BASE, "sensor_link"), part(BASE, "imu"), part(BASE, "hawk_rotor", kind="revolute")],
+        [part(BASE, "camera_mast", rpy=OPTICAL), part(BASE, "tower_sensor_plate", kind="revolute")],
         [*arm(), part("tool0", "ft_sensor"), part("tool0", "tcp", rpy=OPTICAL)],
         [part(BASE, "shin", kind="revolute"), part("shin", "foot_contact_sensor")],
     ],
@@ -105,6 +106,8 @@ def test_mounts_peers_and_limbs_are_no_driver_frames(check, parts):
         ("stereo_camera", "stereo_camera", "stereo_camera_left", "0 0 0", "isaac-sub-sensor"),
         ("stereo_camera", BASE, "stereo_camera_left", "0 0 0", "isaac-sub-sensor"),
         ("zed_camera_link", "zed_camera_link", "zed_imu_link", "0 0 0", "isaac-sub-sensor"),
+        ("head_camera", "head_camera", "head_camera_rgb", "0 0 0", "isaac-sub-sensor"),
+        ("mast_camera", "mast_camera", "mast_camera_rgb", "0 0 0", "isaac-sub-sensor"),
         ("kinect", "kinect", "depth_frame", "0 0 0", "isaac-sub-sensor"),
         ("camera", "camera", "cameraOptical", OPTICAL, "isaac-optical-frame"),
         ("camera", "camera", "image_plane", OPTICAL, "isaac-optical-frame"),
