@@ -32,7 +32,9 @@ def test_has_no_pose_at_rest_and_finds_its_heading_from_motion():
 
 @pytest.mark.parametrize("delay", [0.0, 0.1, 0.45])
 def test_applies_a_late_fix_at_its_own_stamp(delay):
-    assert fuse(ROAD, ROAD.sense(delay=delay)[:1100]).worst_m(6) < 0.15  # ignoring 0.1 s would cost 1 m
+    assert (
+        fuse(ROAD, ROAD.sense(delay=delay)[:1100]).worst_m(6) < 0.15
+    )  # ignoring 0.1 s would cost 1 m
 
 
 def test_a_slow_receiver_is_enough_and_is_not_called_stale():
@@ -276,3 +278,16 @@ def test_the_odom_edge_pairs_poses_of_one_moment_and_stops_when_odometry_does():
     assert update(0.1, 0.0).as_xy_yaw() == pytest.approx((5, -2, 0.7))
     assert update(0.2, 0.25).as_xy_yaw() == pytest.approx((5, -2, 0.7))
     assert update(0.7, 0.25) is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_recovers_from_an_imu_gone_wild(seed):
+    random = np.random.default_rng(seed)
+
+    def wild(sample):
+        turn, push = random.uniform(-1, 1, (2, 3)) * random.choice([0.03, 0.3, 1])
+        return replace(sample, angular_velocity=30 * turn, acceleration=300 * push)
+
+    run = fuse(ROAD, spoil(EVENTS, ImuSample, 1.5 + 3 * seed, 10, wild))
+    assert run.worst_m(17) < 0.1
+    assert run.worst_degrees(17) < 2

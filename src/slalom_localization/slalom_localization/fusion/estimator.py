@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -128,9 +129,7 @@ class Fusion:
         for name, cadence in self._arrivals.items():
             if cadence.last is not None and cadence.is_overdue(now):
                 lack = "no GPS fix" if name == "GPS" else f"no {name}"
-                found[f"stale {name}"] = (
-                    f"{lack} for {now - cadence.last:.1f} s: the input is stale"
-                )
+                found[f"stale {name}"] = f"stale input: {lack} for {now - cadence.last:.1f} s"
         if reason := self._why_no_pose():
             found["pose"] = f"no pose: {reason}"
         return found
@@ -163,10 +162,7 @@ class Fusion:
             else:
                 frames = " or ".join(f"'{name}'" for name in names)
                 problem = f"TF does not join {frames} to '{self._frames.vehicle_frame}'"
-                self._notices[f"{sensor} mount"] = (
-                    now,
-                    f"the {sensor}'s place is unknown: {problem}",
-                )
+                self._notices[f"{sensor} mount"] = now, f"{problem}, so the {sensor} has no place"
         return self._mounts.get(sensor)
 
     def _add_imu(self, sample: ImuSample, now: float) -> Estimate | None:
@@ -195,7 +191,7 @@ class Fusion:
         rotation = mount.rotation
         reading = rotation.dot(sample.angular_velocity).tolist()
         reading += rotation.dot(sample.acceleration).tolist()
-        if not all(map(float.__le__, map(abs, reading), MAX_READING)):
+        if not all(map(operator.le, map(abs, reading), MAX_READING)):
             self._notices["IMU"] = now, "an IMU sample is not finite or is out of range"
             return None
         dt = sample.stamp - self._stepper.last.stamp if self._stepper else 0.0
@@ -231,11 +227,8 @@ class Fusion:
         mount = self._mount("antenna", fix.frame, self._frames.antenna_frame, now)
         xy = self._projection.to_xy(fix.latitude, fix.longitude)
         if mount and self._is_timely(stamp) and stamp > self._last_fix and np.isfinite(xy).all():
-            variance = (
-                fix.variance
-                if fix.variance and 0 < fix.variance < math.inf
-                else parameters.fix_noise**2
-            )
+            stated = fix.variance or math.nan
+            variance = stated if 0 < stated < math.inf else parameters.fix_noise**2
             self._last_fix = stamp
             self._early.append(Position(stamp, xy, max(variance, MIN_FIX_NOISE_M**2)))
             self._apply_due(now)

@@ -20,6 +20,7 @@ from slalom_localization.fusion.motion import (
     LEFT,
     MOUNT_PITCH,
     MOUNT_YAW,
+    PITCH,
     POSE,
     ROLL,
     SIZE,
@@ -43,6 +44,8 @@ STILL_SPEED_NOISE, STILL_GYRO_NOISE = 0.02, 0.002  # a standing vehicle rocks a 
 STILL_AFTER_S = 0.25
 STILL_SIGMAS = 4.0  # a fix further than this from a standing vehicle shows that it creeps
 CREEP_WATCH_S = 2.0
+LOST_POSITION_M, LOST_YAW = 30.0, 0.7  # standard deviations
+MAX_TILT = 0.8  # rad; the vehicle is being carried, or has rolled over
 TOLERATED_SURPRISE, MAX_SURPRISE = 1.25, 10.0  # 1 is a fix just as far out as foreseen
 ADAPTATION_RATE, MAX_NOISE_SCALE = 0.03, 50.0
 
@@ -84,20 +87,14 @@ class InertialFilter:
         self._covariance_stamp = self._moved_at = first.stamp
         self._block_pose = np.array(state[POSE])  # where the block began
         self._block = first.block
-        self._noise_scale = 1.0
+        self.noise_scale = 1.0  # how much worse the IMU has proved than it looks
+        self.deviations = math.inf, math.inf  # of position and heading, a block old at most
         self.standing = False
+        self.is_lost = False  # so uncertain or so tilted that a new start is better
 
     @property
     def stamp(self) -> float:
         return self._steps[-1].stamp
-
-    @property
-    def deviations(self) -> tuple[float, float]:
-        """Of the position, along its worse axis, and of the heading; a block old at most."""
-        entry = self.covariance.item
-        east, both, north = entry(X, X), entry(X, Y), entry(Y, Y)
-        worst = (east + north) / 2 + math.hypot((east - north) / 2, both)
-        return math.sqrt(worst), math.sqrt(entry(YAW, YAW))
 
     def add_step(self, step: Step) -> None:
         motion.integrate(self.state, step.mean, step.dt)
@@ -107,6 +104,9 @@ class InertialFilter:
             while self._steps[0].stamp < step.stamp - MAX_DELAY_S:
                 self._steps.popleft()
             self._end_block(step.block)
+            position, yaw = self.deviations = self._deviations()
+            tilt = math.hypot(self.state[PITCH], self.state[ROLL])
+            self.is_lost = not (position < LOST_POSITION_M and yaw < LOST_YAW and tilt < MAX_TILT)
 
     def add_position(self, position: Position, last_jump: Floats | None = None) -> Floats | None:
         """Correct the state. A jump is refused, and its offset from the prediction returned.
@@ -126,6 +126,7 @@ class InertialFilter:
         )
         if not taken:
             return offset
+        self.deviations = self._deviations()
         if not self.standing:
             self._adapt_noise()
         elif self.fix_sigmas > STILL_SIGMAS:
@@ -180,6 +181,14 @@ class InertialFilter:
         covariance[5, 5] += self._block.variance[2]
         return covariance
 
+    def _deviations(self) -> tuple[float, float]:
+        """The position's is along its worse axis, on the GPS's clock."""
+        jacobian = motion.IDENTITY[:2].copy()
+        jacobian[:, LAG] = motion.over_ground(*self.state[YAW : UP + 1])
+        (east, both), (_, north) = (jacobian @ self.covariance @ jacobian.T).tolist()
+        worst = (east + north) / 2 + math.hypot((east - north) / 2, both)
+        return math.sqrt(abs(worst)), math.sqrt(abs(self.covariance[YAW, YAW]))
+
     def _velocity(self, state: list[float]) -> tuple[float, float, float]:
         """Of the vehicle's frame."""
         (p, q, r), (x, y, z) = motion.turn_rates(state, self._steps[-1].reading), self._to_vehicle
@@ -206,7 +215,7 @@ class InertialFilter:
         if not dt:
             return self.covariance
         carried = motion.transition(self.state, self._block.mean, dt)
-        noise = motion.process_noise(self.state, self._block.density, self._noise_scale * dt / 2)
+        noise = motion.process_noise(self.state, self._block.density, self.noise_scale * dt / 2)
         if self.standing:
             carried[POSE], noise[POSE], noise[:, POSE] = motion.IDENTITY[POSE], 0, 0
         covariance: Floats = carried @ (self.covariance + noise) @ carried.T + noise
@@ -218,8 +227,8 @@ class InertialFilter:
     def _adapt_noise(self) -> None:
         """Trust the IMU less while fixes land further out than foreseen: it hides its noise."""
         excess = min(self.fix_sigmas**2 / 2, MAX_SURPRISE) - TOLERATED_SURPRISE
-        scale = self._noise_scale * math.exp(ADAPTATION_RATE * excess)
-        self._noise_scale = min(max(scale, 1.0), MAX_NOISE_SCALE)
+        scale = self.noise_scale * math.exp(ADAPTATION_RATE * excess)
+        self.noise_scale = min(max(scale, 1.0), MAX_NOISE_SCALE)
 
     def _end_block(self, block: Block) -> None:
         if not self._looks_still(block):

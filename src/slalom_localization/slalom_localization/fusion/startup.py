@@ -28,7 +28,7 @@ MIN_BASELINE_M, BASELINE_SIGMAS = 0.4, 12.0  # a course good to about 7°
 MIN_SPEED, MAX_SPEED = 0.15, 70.0  # m/s; slower is a receiver's drift, and faster its jump
 REST_SIGMAS = 6.0
 YAW_DEVIATION, SEED_DEVIATION = 0.3, 0.1  # rad
-SPEED_DEVIATION, PLACE_DEVIATION = 5.0, 100.0
+SPEED_DEVIATION, PLACE_DEVIATION = 5.0, 20.0
 
 
 class Startup:
@@ -160,4 +160,5 @@ class Startup:
 
 
 def _fits(candidate: InertialFilter) -> bool:
-    return candidate.fix_sigmas < GATE_SIGMAS and abs(candidate.state[motion.FORWARD]) < MAX_SPEED
+    speed = abs(candidate.state[motion.FORWARD])
+    return candidate.fix_sigmas < GATE_SIGMAS and speed < MAX_SPEED and not candidate.is_lost

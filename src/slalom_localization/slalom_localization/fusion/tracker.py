@@ -25,20 +25,23 @@ BEATEN_MISFIT = 40.0
 MAX_REVERSE_SPEED = 8.0  # m/s
 SEED_TOLERANCE = 0.2  # rad
 HEADING_LIFETIME_S = 0.5
-LOST_POSITION_M, LOST_YAW = 30.0, 0.7  # standard deviations; past these a new start is better
 OUTAGE_S = 2.0  # after a longer one, the next fixes have not earned trust yet
 DRIFT_SPEED = 0.5  # m/s; refused fixes that leave faster than this are no jump: the filter is wrong
 RESCUE_FIXES = 5  # scattered fixes fall in line by chance too often in threes
+STRAINED_NOISE_SCALE, REVIEW_PERIOD_S = 10.0, 3.0  # a filter that fits badly may face backwards
 DRIFT_WATCH_S = 1.0
 
 
 class Tracker:
+    """Holds no filter, one, or two that face opposite ways."""
+
     def __init__(self, levers: Levers, jump_timeout: float, initial_yaw: float | None) -> None:
         self.heading: Heading | None = None  # the latest from outside
         self._jump_timeout, self._initial_yaw = jump_timeout, initial_yaw
         self._startup = Startup(levers)
         self._filters: list[InertialFilter] = []  # the likelier first
-        self._is_seeded = False  # with a heading that motion has yet to confirm
+        self._is_doubted = False  # motion has yet to confirm the heading
+        self._reviewed_at = -math.inf
         self._trusted_since = self._trusted_until = self._refused_since = -math.inf
         self._jumps: deque[tuple[float, Floats]] = deque()  # the last refused stamps and offsets
 
@@ -50,6 +53,7 @@ class Tracker:
         self._startup.add_step(step)
         for candidate in self._filters:
             candidate.add_step(step)
+        self._filters = [candidate for candidate in self._filters if not candidate.is_lost]
 
     def add_speed(self, speed: Speed) -> bool:
         self._startup.add_speed(speed)
@@ -59,9 +63,11 @@ class Tracker:
     def add_position(self, position: Position) -> float | None:
         """For a fix that is refused, return how far it jumps."""
         self._startup.add_position(position)
-        self._filters = [candidate for candidate in self._filters if not _is_lost(candidate)]
         jump = self._correct(position) if self._filters else None
-        if self._is_seeded or not self._filters:
+        is_strained = self.filter is not None and self.filter.noise_scale > STRAINED_NOISE_SCALE
+        if is_strained and position.stamp - self._reviewed_at > REVIEW_PERIOD_S:
+            self._is_doubted, self._reviewed_at = True, position.stamp
+        if self._is_doubted or not self._filters:
             self._start(position.stamp)
         return jump
 
@@ -107,15 +113,16 @@ class Tracker:
     def _start(self, stamp: float) -> None:
         seed = self._filters[0].state[YAW] if self._filters else self._fresh_heading(stamp)
         if filters := self._startup.from_motion():
-            seeded, self._initial_yaw = self.filter, None
+            doubted, self._initial_yaw = self.filter, None
+            trusted = self._trusted_since, self._trusted_until
             self._adopt(filters, stamp, seed)
-            if seeded and abs(_turn(seeded.state[YAW], self._filters[0])) < SEED_TOLERANCE:
-                self._filters = [seeded]
+            if doubted and abs(_turn(doubted.state[YAW], self._filters[0])) < SEED_TOLERANCE:
+                self._filters, (self._trusted_since, self._trusted_until) = [doubted], trusted
         elif not self._filters:
             if seed is None and self._startup.is_at_rest:
                 seed = self._initial_yaw
             if seed is not None and (filters := self._startup.from_heading(seed)):
-                self._filters, self._is_seeded, self._initial_yaw = filters, True, None
+                self._filters, self._is_doubted, self._initial_yaw = filters, True, None
                 self._trust_anew(stamp)
 
     def _fresh_heading(self, stamp: float) -> float | None:
@@ -127,12 +134,11 @@ class Tracker:
     ) -> None:
         for candidate in filters:
             if expected_yaw is None:
-                candidate.misfit += UNEXPECTED_MISFIT * (candidate.state[FORWARD] < 0)
+                is_unexpected = candidate.state[FORWARD] < 0
             else:
-                candidate.misfit += UNEXPECTED_MISFIT * (
-                    abs(_turn(expected_yaw, candidate)) > math.pi / 2
-                )
-        self._filters, self._is_seeded = filters, False
+                is_unexpected = abs(_turn(expected_yaw, candidate)) > math.pi / 2
+            candidate.misfit += UNEXPECTED_MISFIT * is_unexpected
+        self._filters, self._is_doubted = filters, False
         self._rank()
         self._trust_anew(stamp)
 
@@ -146,11 +152,6 @@ class Tracker:
     def _trust_anew(self, stamp: float) -> None:
         self._trusted_since = self._trusted_until = stamp
         self._jumps.clear()
-
-
-def _is_lost(candidate: InertialFilter) -> bool:
-    position, yaw = candidate.deviations
-    return not (position < LOST_POSITION_M and yaw < LOST_YAW)
 
 
 def _turn(yaw: float, candidate: InertialFilter) -> float:

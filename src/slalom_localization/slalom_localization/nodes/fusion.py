@@ -81,17 +81,21 @@ class FusionNode(SlalomNode):
         self.subscribe(Float32, "global_yaw", self._on_yaw, latest_only())
         self.every(CHECK_PERIOD_S, self._check)
 
+    def _add(self, measurement: Fix | Heading | ImuSample | WheelSpeed) -> Estimate | None:
+        now = self.now()
+        return self._fusion.add(measurement, now) if now else None  # 0 until /clock is heard
+
     def _on_fix(self, message: NavSatFix) -> None:
-        self._fusion.add(Fix.from_message(message), self.now())
+        self._add(Fix.from_message(message))
 
     def _on_wheels(self, message: Odometry) -> None:
-        self._fusion.add(WheelSpeed.from_message(message), self.now())
+        self._add(WheelSpeed.from_message(message))
 
     def _on_yaw(self, message: Float32) -> None:
-        self._fusion.add(Heading(self.now(), message.data), self.now())
+        self._add(Heading(self.now(), message.data))
 
     def _on_imu(self, message: Imu) -> None:
-        estimate = self._fusion.add(ImuSample.from_message(message), self.now())
+        estimate = self._add(ImuSample.from_message(message))
         if estimate is None:
             return
         if self._moving and (edge := self._moving_edge(estimate)):

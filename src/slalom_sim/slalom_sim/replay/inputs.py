@@ -78,7 +78,7 @@ def choose_topics(bag: Bag, wishes: Mapping[str, str | None]) -> tuple[dict[str,
 def first_fix_origin(bag: Bag, fix_topic: str) -> Origin:
     for logged in bag.messages([fix_topic]):
         fix, altitude = Fix.from_message(logged.message), logged.message.altitude
-        if not fix.defect:
+        if not fix.defect and (fix.latitude or fix.longitude):  # some drivers start at 0, 0
             return Origin(fix.latitude, fix.longitude, altitude if -1e3 < altitude < 1e4 else 0.0)
     raise InputError(f"has no usable GPS fix on '{fix_topic}'", bag.path)
 

@@ -58,13 +58,13 @@ def map_figure(replay: Replay) -> Figure:
     _, x, y, speed, _ = _thinned(replay.checks.as_array()).T
     figure = new_figure(9, 6)
     axes = figure.subplots()
-    line = axes.scatter(x, y, c=speed, s=5, cmap="viridis", zorder=2)
+    line = axes.scatter(x, y, c=speed, s=10, cmap="viridis", zorder=3)
     axes.plot(x[0], y[0], "o", color="black", fillstyle="none", markersize=9, label="first pose")
     if len(points := replay.paths.as_array()):
         paths = np.split(points[:, 1:3], np.flatnonzero(np.diff(points[:, 0])) + 1)
         for number, path in enumerate(paths[:: math.ceil(len(paths) / MAX_PATHS)]):
             label = None if number else "some planned paths"
-            axes.plot(*path.T, color=MAGENTA, linewidth=0.7, alpha=0.7, label=label, zorder=3)
+            axes.plot(*path.T, color=MAGENTA, linewidth=0.7, alpha=0.7, label=label, zorder=2)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set(xlabel="east (m)", ylabel="north (m)")
     axes.legend(loc="best", fontsize="small")
@@ -82,6 +82,8 @@ def time_figure(replay: Replay) -> Figure:
     upper.set(ylabel="speed (m/s)")
     lower.semilogy(seconds, np.sqrt(variance), ".", color=RED, markersize=1.5)
     lower.set(xlabel="time in the bag (s)", ylabel="position ± (m)")
+    lower.yaxis.set_major_formatter("{x:g}")
+    lower.set_ylim(0.005, max(1.0, 2 * math.sqrt(variance.max())))
     for axes in (upper, lower):
         axes.grid(alpha=0.3)
     return figure
