@@ -55,7 +55,7 @@ def tilts(poses: Floats) -> Floats:
 def tilt_range(poses: Floats) -> float:
     """The largest angle between the board's planes in any two views."""
     normals = poses[:, :3, 2]
-    return math.acos(np.clip((normals @ normals.T).min(), -1, 1))
+    return math.acos(np.clip((normals @ normals.T).min(initial=1), -1, 1))
 
 
 def missing_tilts(poses: Floats) -> list[str]:

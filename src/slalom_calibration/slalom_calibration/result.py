@@ -20,7 +20,6 @@ from slalom_core import Floats
 PASS_PX = 0.5
 MIN_VIEWS, ADVISED_VIEWS = 6, 20
 MAX_FOCAL_DEVIATION = 0.02  # of the focal length; depth is wrong by as much
-MIN_TILT_RANGE = math.radians(10)  # parallel boards cannot tell focal length from distance
 MAX_REJECTED_SHARE = 1 / 3
 MAX_PAIR_REPROJECTION_PX = 1.0  # a board that moved along the rows leaves the rows perfect
 
@@ -119,12 +118,7 @@ class CalibrationResult:
         if len(self.rejected) > MAX_REJECTED_SHARE * found:
             yield f"{len(self.rejected)} of {found} views were rejected, too many to trust the rest"
         deviation = (self.deviations[0] / [camera.focal for camera in rig.cameras]).max()
-        if (spread := coverage.tilt_range(rig.poses)) < MIN_TILT_RANGE:
-            yield (
-                f"the views are too similar: the board's angle varies by only "
-                f"{math.degrees(spread):.0f}°, which leaves the focal length open; tilt it more"
-            )
-        elif is_well_fitted and not deviation < MAX_FOCAL_DEVIATION:
+        if is_well_fitted and not deviation < MAX_FOCAL_DEVIATION:
             yield (
                 f"the focal length is uncertain by {deviation:.1%}: the views are too few or too "
                 "similar; bring the board nearer, and tilt it more"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +23,7 @@ WORTHWHILE_GAIN = {"plumb_bob": 0.0, "equidistant": 0.02, "rational_polynomial":
 WORTHWHILE_FLEX_GAIN = 0.02
 HOPELESS_RATIO = 5.0  # a model that fits this much worse than the best is not cross-validated
 MIN_POSITIONS = 4  # with fewer, held-out views are mostly copies of the others
+MIN_TILT_RANGE = math.radians(10)  # parallel boards cannot tell focal length from distance
 
 
 def calibrate(views: Views, model: str | None = None) -> CalibrationResult:
@@ -63,11 +65,21 @@ def _check_enough(views: Views) -> None:
         )
 
 
+def _check_tilts(poses: Floats) -> None:
+    spread = min(coverage.tilt_range(own[np.isfinite(own[:, 0, 0])]) for own in poses)
+    if spread < MIN_TILT_RANGE:
+        raise InputError(
+            f"the views are too similar: the board's angle varies by {math.degrees(spread):.0f}°, "
+            "which leaves the focal length open. Add views tilted by 20° to 40° each way"
+        )
+
+
 def _start(views: Views) -> tuple[Rig, Views, list[tuple[str, str]]]:
     """Each camera on its own, and then the pair, without the views that are plainly wrong."""
     board, seen = views.board, views.seen
     cameras = tuple(guess_camera(board, own, views.size) for own in seen)
     poses = np.stack([board_poses(c, board, own) for c, own in zip(cameras, seen, strict=True)])
+    _check_tilts(poses)
     second_from_first, is_mispaired = Transform.identity(), np.zeros(len(views.names), bool)
     if len(cameras) == 2:
         poses, seen = in_same_order(board, poses, seen)

@@ -128,22 +128,27 @@ def test_cameras_that_are_never_in_step_fail(directions):
     )
 
 
-def test_boards_that_all_face_the_camera_fail_though_they_fit():
-    flat = [
-        Transform.from_xyz([x, y, 0.7]) for x in (-0.3, -0.2, -0.1) for y in (-0.25, -0.18, -0.1)
-    ]
-    result = calibrate(project_views("plumb_bob", flat))
+def test_boards_that_all_face_the_camera_are_too_similar():
+    flat = [Transform.from_xyz([x, y, 0.7]) for x in (-0.3, -0.2, -0.1) for y in (-0.2, 0)]
+    with pytest.raises(InputError, match="too similar: the board's angle"):
+        calibrate(project_views("plumb_bob", flat))
+
+
+def test_a_far_board_fails_for_its_uncertainty_though_it_fits():
+    far = [replace(pose, translation=pose.translation * [1, 1, 5]) for pose in POSES[:7]]
+    result = calibrate(project_views("plumb_bob", far))
     assert result.chosen.held_out_px < 0.5
-    assert "too similar" in result.problems[0]
-    assert any("image: " in advice and "bottom right" in advice for advice in result.advice)
-    assert "left, right, top, bottom" in result.advice[-1]
+    assert "focal length is uncertain" in result.problems[0]
 
 
-def test_the_advice_names_the_tilts_that_are_missing():
+def test_the_advice_names_the_regions_and_tilts_that_are_missing():
     right_edge_nearer = [Transform.from_xyz_rpy([-0.1, -0.07, 0.6], [0, 0.5, 0])]
     assert right_edge_nearer[0].apply([1, 0, 0])[2] < 0.6
     flat = [Transform.from_xyz([x, y, 0.7]) for x in (-0.3, -0.2, -0.1) for y in (-0.2, 0)]
     result = calibrate(project_views("plumb_bob", flat + right_edge_nearer))
+    bare = set(result.advice[1].split("left image: ")[1].split(", "))
+    assert bare >= {"top right", "right", "bottom right"}  # the boards end at two thirds
+    assert not bare & {"left", "centre"}
     assert result.advice[-1].endswith("nearer: left, top, bottom")
 
 
