@@ -6,8 +6,6 @@ from collections.abc import Callable
 
 from builtin_interfaces.msg import Time as Stamp
 from geometry_msgs.msg import TransformStamped
-from rclpy.clock import JumpThreshold
-from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.time import Time
 from tf2_ros import Buffer, TransformException, TransformListener
@@ -16,13 +14,23 @@ from slalom_core.frame_tree import FrameError
 from slalom_core.message_fields import edge_from_message, seconds_from_stamp
 from slalom_core.transform import Transform
 
+CLOCK_JUMP_S = 0.2  # backwards, on one edge; less is a message out of order
+
 
 class _NotifyingBuffer(Buffer):
     def __init__(self, on_arrival: Callable[[], None]) -> None:
         super().__init__()
         self._on_arrival = on_arrival
+        self._last_stamps: dict[str, float] = {}  # by child frame
 
     def set_transform(self, transform: TransformStamped, authority: str) -> None:
+        # tf2 ignores transforms older than its history, as all are once a bag has looped. The
+        # stamps tell when to clear it: /clock can overtake transforms from before the jump.
+        child, stamp = transform.child_frame_id, seconds_from_stamp(transform.header.stamp)
+        if stamp < self._last_stamps.get(child, stamp) - CLOCK_JUMP_S:
+            self.clear()
+            self._last_stamps.clear()
+        self._last_stamps[child] = stamp
         super().set_transform(transform, authority)
         self._on_arrival()
 
@@ -37,11 +45,6 @@ class TransformReader:
     def __init__(self, node: Node, on_arrival: Callable[[], None] = lambda: None) -> None:
         self._buffer = _NotifyingBuffer(on_arrival)
         self._listener = TransformListener(self._buffer, node)
-        # tf2 ignores transforms older than its history, as all are once a bag has looped.
-        backwards = JumpThreshold(min_forward=None, min_backward=Duration(seconds=-0.1))
-        self._jump_handle = node.get_clock().create_jump_callback(
-            backwards, post_callback=lambda _: self._buffer.clear()
-        )
 
     def lookup(self, target: str, source: str, stamp: Stamp | None = None) -> Transform:
         """Return target_from_source at `stamp`, or the latest. Raises `FrameError`."""
