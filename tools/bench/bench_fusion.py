@@ -32,16 +32,21 @@ TARGETS = {
 SOUTH, GYRO_BIAS = Origin(-33.9, 151.2, 20.0), math.radians(1.2)
 SEEDS, OUTAGE_START_S, OUTAGE_S = 6, 14.0, 5.0
 
+# VmHWM is the process's own peak; getrusage's would start from its parent's.
+MEASURED_MAIN = """
+import sys, time
+from slalom_bringup.cli import main
+status = main()
+print(time.process_time(), open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+sys.exit(status)
+"""
+
 
 def replay(bag: Path, out: Path, *options: str) -> tuple[float, float]:
     """Run the command; return its CPU seconds and its peak memory in MB."""
-    main = "import sys; from slalom_bringup.cli import main; sys.exit(main())"
-    command = [sys.executable, "-c", main, "replay", str(bag), "--out", str(out), *options]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"the replay of {bag} failed")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
+    command = [sys.executable, "-c", MEASURED_MAIN, "replay", str(bag), "--out", str(out), *options]
+    cpu_s, peak_kb = subprocess.check_output(command, text=True).split()[-2:]
+    return float(cpu_s), float(peak_kb) / 1e3
 
 
 def score(name: str, bag: Path, origin: Origin, topic: str, like: str, out: Path) -> None:

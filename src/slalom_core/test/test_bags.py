@@ -1,3 +1,4 @@
+import random
 import shutil
 import sqlite3
 import sys
@@ -27,7 +28,7 @@ LATCHED = interfaces.Qos(
 )
 
 
-def write(folder, kind):
+def write(folder, kind, compression="NONE"):
     ros1 = kind == "ros1"
     store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_HUMBLE)
     store.register(get_types_from_msg("int32 data", COUNT))
@@ -37,6 +38,7 @@ def write(folder, kind):
     else:
         path, latched = folder / "run", {"offered_qos_profiles": [LATCHED]}
         writer = rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin[kind.upper()])
+        writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
         serialize = store.serialize_cdr
     with writer:
         connections = {
@@ -77,6 +79,13 @@ def test_lists_topics_with_their_types_and_offers(path):
         assert (words.type, words.count, words.offers) == (TEXT, 2, (Offer(True, True),))
         assert bag.topics["/counts"].offers == ()
         assert bag.topics_of_type(COUNT) == ["/counts"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "mode"), [("mcap", "STORAGE"), ("sqlite3", "FILE"), ("sqlite3", "MESSAGE")]
+)
+def test_reads_compressed_bags(tmp_path, kind, mode):
+    assert read(write(tmp_path, kind, mode)) == LOGGED
 
 
 def test_ros1_names_the_publisher(tmp_path):
@@ -125,3 +134,19 @@ def test_names_the_install_command_where_rosbags_is_missing(monkeypatch):
     monkeypatch.setitem(sys.modules, "rosbags", None)
     with pytest.raises(InputError, match="pip install rosbags"):
         Bag("anything")
+
+
+def test_damage_anywhere_gives_messages_or_an_input_error(path):
+    file, dice = storage_file(path), random.Random(0)
+    sound, refused = file.read_bytes(), 0
+    filled = [place for place, byte in enumerate(sound) if byte not in b"\0 "]
+    for _ in range(30):
+        damaged = bytearray(sound)
+        for place in dice.sample(filled, 3):
+            damaged[place] ^= 1 << dice.randrange(8)
+        file.write_bytes(damaged)
+        try:
+            assert len(read(file)) <= len(LOGGED)
+        except InputError:
+            refused += 1
+    assert refused

@@ -11,7 +11,7 @@ import numpy as np
 from slalom_core import Floats, Parameters, Transform, parameter, wrap_angle
 from slalom_localization.cadence import Cadence
 
-FIT_SPAN_S = 0.45  # long enough to average noise, short enough to follow a bend
+FIT_SPAN_S = 0.65  # long enough to average noise, short enough to follow a bend
 MIN_FIXES_FITTED = 3  # for a slow receiver
 FIX_NOISE_M = 0.02  # with the next figure, how readily the fit believes in acceleration
 TYPICAL_ACCELERATION = 3.0  # m/s²
