@@ -235,6 +235,13 @@ def test_starts_again_when_the_clock_jumps_back():
     assert len(twice.stamps) == pytest.approx(2 * len(once.stamps), abs=20)
 
 
+def test_a_clock_jump_is_reported_once_even_if_the_imu_jumps_before_the_clock():
+    fusion = fuse(ROAD, SHORT).fusion
+    fusion.add(SHORT[0][1], now=12.0)
+    assert "jumped back" in fusion.troubles(0.1)["restart"]
+    assert not {"restart", "IMU clock"} & fusion.troubles(12.1).keys()
+
+
 @pytest.mark.parametrize("missing", MOUNTS)
 def test_never_guesses_a_mounting(missing):
     run = fuse(ROAD, SHORT, {name: m for name, m in MOUNTS.items() if name != missing})

@@ -63,8 +63,11 @@ class Bag:
     def __enter__(self) -> Bag:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        """A message without a field that its reader expects is the bag's fault too."""
         self._open_files.close()
+        if isinstance(error, AttributeError) and (kind := getattr(error.obj, "__msgtype__", None)):
+            raise InputError(f"its {kind} has no field '{error.name}'", self.path) from None
 
     def topics_of_type(self, *types: str) -> list[str]:
         """Those that hold at least one message."""

@@ -121,11 +121,10 @@ class Fusion:
 
     def troubles(self, now: float) -> dict[str, str]:
         """What is wrong at `now`, by subject."""
-        found = {
-            subject: message
-            for subject, (time, message) in self._notices.items()
-            if abs(now - time) <= NOTICE_S
-        }
+        if restart := self._notices.get("restart"):  # the IMU may jump back before the clock does
+            self._notices["restart"] = min(restart[0], now), restart[1]
+        self._notices = {s: n for s, n in self._notices.items() if 0 <= now - n[0] <= NOTICE_S}
+        found = {subject: message for subject, (_, message) in self._notices.items()}
         for name, cadence in self._arrivals.items():
             if cadence.last is not None and cadence.is_overdue(now):
                 lack = "no GPS fix" if name == "GPS" else f"no {name}"
