@@ -2,7 +2,7 @@
 
 `seen` is (cameras, views, corners, 2) pixels, NaN where a corner was not seen. Levenberg-Marquardt
 is written out because the views' poses can then be eliminated one by one, which makes the cost
-linear in the views; SciPy's solvers need minutes for the same cross-validation.
+linear in the views. SciPy's solvers cannot, and one calibration takes some forty fits.
 """
 
 from __future__ import annotations
@@ -113,18 +113,16 @@ class _System:
         normal = np.zeros((len(rig.poses), count + 7, count + 7))  # shared, own, and the error
         weights = np.nan_to_num((noise**2 + (errors**2).sum(axis=-1) / ROBUST_SIGMAS**2) ** -0.5)
         for index in range(len(rig.cameras)):
-            columns, parts = _jacobian(rig, index, poses_only)
+            blocks, parts = _jacobian(rig, index, poses_only)
             rows = np.concatenate([*parts, np.nan_to_num(errors[index])[..., None]], axis=-1)
             rows *= weights[index][..., None, None]
             rows = rows.reshape(len(rows), -1, rows.shape[-1])
-            columns = np.r_[(*columns, slice(count, count + 7))]
+            columns = np.r_[(*blocks, slice(count, count + 7))]
             normal[:, columns[:, None], columns] += rows.transpose(0, 2, 1) @ rows
         self._shared = normal[:, :count, :count].sum(axis=0)
         self._shared_slope = normal[:, :count, -1].sum(axis=0)
-        self._own, self._own_rest = (
-            normal[:, count:-1, count:-1],
-            normal[:, count:-1, np.r_[:count, -1]],
-        )
+        self._own = normal[:, count:-1, count:-1]
+        self._own_rest = normal[:, count:-1, np.r_[:count, -1]]  # against the shared, and the slope
         self._least_step = np.full(count, -np.inf)
         self._add_priors(rig)
 

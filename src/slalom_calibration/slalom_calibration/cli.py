@@ -79,7 +79,7 @@ def _calibrate(
     ) as bar:
         views = find_views(files, board, bar.update)
     views = replace(views, skipped=(*(f"{file}: unpaired" for file in unpaired), *views.skipped))
-    print(f"Fitting and cross-validating {len(lenses.MODELS)} lens models")
+    print("Fitting lens models, and trying them on held-out views")
     result = calibrate(views, options.model)
 
     calibration, quality = result.calibration(options.name, options.alpha), result.quality()

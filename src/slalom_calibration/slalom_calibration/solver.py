@@ -39,9 +39,7 @@ def calibrate(views: Views, model: str | None = None) -> CalibrationResult:
     trials = _try_each(rigs, views, model)
     allowed = [trial for trial in trials if model in (None, trial.model)]
     if not allowed:
-        raise InputError(
-            f"{model or 'no model'} cannot be fitted to this lens; leave the model open"
-        )
+        raise InputError(f"{model or 'the lens'} cannot be fitted to these views")
     chosen = min(allowed, key=_handicapped_score)
     return CalibrationResult(
         views, chosen, tuple(trials), (*rejected, *outlier_views), outlier_corners
