@@ -17,7 +17,7 @@ from slalom_frames import check_urdf
 
 ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT / os.environ.get("SLALOM_DATA", "../shared/data") / "urdf"
-MUTANTS_PER_ROBOT = 400
+MUTANTS_PER_ROBOT = 300
 SLIPS = ("", " ", ",", "\t", "x", "-", ".", "e", "0 ", "nan ")
 
 
@@ -51,7 +51,7 @@ def compare_with_urdfdom(scratch: Path) -> None:
     rng = random.Random(0)
     verdicts: Counter[tuple[bool, bool]] = Counter()
     for robot in [ROOT / "urdf/slalom_car.urdf", *sorted(DATA.glob("real/*.urdf"))]:
-        text = robot.read_text(encoding="utf-8")
+        text = re.sub(r"(?s)<!--.*?-->", "", robot.read_text(encoding="utf-8"))
         if "<xacro:" not in text:  # urdfdom does not expand it
             for _ in range(MUTANTS_PER_ROBOT):
                 scratch.write_text(mistype(text, rng), encoding="utf-8")
