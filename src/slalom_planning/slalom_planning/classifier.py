@@ -21,6 +21,7 @@ OUT_OF_ORDER = "the scan is out of order: a newer one came before it"
 EMPTY = "the scans are empty"
 EMPTY_SCANS_BRIDGED = 2  # then the lane goes whole: a fading one shrinks faster than a car brakes
 REACH_BEYOND_HORIZON_M = 5.0
+COLOR_BESIDE_ROUTE = 0.35  # of the colours' weight: at a crossing only the route knows the way
 USUAL_HALF_WIDTHS_M = (1.5, 2.8)
 SHORT_LANE_M = 8.0  # a resumed lane that ends sooner is checked against a fresh start,
 FRESH_GAIN_M = 3.0  # which must be this much longer, and agree on the sides, to replace it
@@ -29,8 +30,10 @@ LEARNING_REACH_M = 12.0  # the lane this near is sure enough to judge the route 
 
 @dataclass(frozen=True)
 class ClassifierParameters(Parameters):
-    horizon: float = parameter(25.0, "How far ahead the lane is followed", "m", 10, 200)
-    min_lane_width: float = parameter(2.1, "No lane is narrower, noise included", "m", 1, 30)
+    horizon: float = parameter(
+        21.0, "How far the lane is followed; about the sensor's range", "m", 10, 200
+    )
+    min_lane_width: float = parameter(2.0, "No lane is narrower, noise included", "m", 1, 30)
     max_lane_width: float = parameter(9.0, "No lane is wider, noise included", "m", 1, 30)
     memory_time: float = parameter(8.0, "A cone out of view is kept this long", "s", 0, 600)
 
@@ -100,7 +103,8 @@ class ConeClassifier:
             return Lane(reason=EMPTY)
 
         known = self._memory.believed()
-        evidence = weigh(known, self._color_trust.weight, self._route_costs(known))
+        color_weight = self._color_trust.weight * (COLOR_BESIDE_ROUTE if self._guide_in_use else 1)
+        evidence = weigh(known, color_weight, self._route_costs(known))
         self._cones, self._finding = known, self._search(known, evidence, car, heading)
         self._learn_from_lane()
         if not self._finding.strips and not len(cones):
@@ -158,5 +162,5 @@ class ConeClassifier:
         if guide := self._guide_in_use:
             if self._finding.length > SHORT_LANE_M:
                 guide.learn_offset(self._cones.points[edges].sum(axis=1) / 2)
-            else:
+            if self._finding.length < LEARNING_REACH_M:
                 guide.doubt()

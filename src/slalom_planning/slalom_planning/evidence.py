@@ -18,7 +18,7 @@ CHANCE, FULL_AGREEMENT = 0.5, 0.8  # shares of cones on their colour's side
 AGREEMENT_INERTIA = 20.0  # cones
 MAX_ROUTE = 6.0
 ROUTE_SLACK_M = 0.6  # a cone this near half a width from the route costs nothing
-MAX_SOLID = 6.0
+SOLID_PER_LOG_ODDS = 1.5  # above 1, since to hit a real cone is worse than to dodge a false one
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def weigh(cones: Cones, color_weight: float, route_costs: Floats | float) -> Evi
     blue = np.minimum(np.maximum(COLOR_PER_VOTE * cones.left_votes, -MAX_COLOR), MAX_COLOR)
     color = np.array([blue, -blue]) * color_weight
     sides = np.minimum(color, AGREEING_SHARE * color) - doubt - route_costs
-    return Evidence(sides.tolist(), np.minimum(cones.log_odds + doubt, MAX_SOLID).tolist())
+    return Evidence(sides.tolist(), (SOLID_PER_LOG_ODDS * (cones.log_odds + doubt)).tolist())
 
 
 def route_costs(aside: Floats, variance: Floats, half_widths: tuple[float, float]) -> Floats:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from slalom_core import Floats, Ints
-from slalom_planning.evidence import MAX_SOLID, Evidence
+from slalom_planning.evidence import Evidence
 from slalom_planning.plane import Points, Pose, as_points, as_xy, place_and_heading
 from slalom_planning.search import Finding, LaneSearch
 from slalom_planning.starts import fresh_starts
@@ -16,7 +16,7 @@ from slalom_planning.starts import fresh_starts
 NO_LANE = "no pair of left and right cones ahead makes a lane of a width that is allowed"
 
 # For sides that come with no edges.
-GIVEN_SIDE_EVIDENCE = 3.0
+GIVEN_SIDE_EVIDENCE, GIVEN_SOLID = 3.0, 6.0
 GIVEN_WIDTHS_M = (1.0, 12.0)
 GIVEN_HORIZON_M = 40.0
 
@@ -51,7 +51,7 @@ def triangulate_sides(left: Floats, right: Floats, pose: Pose) -> Lane:
     points, first = np.unique(as_points(np.vstack([left, right])), return_index=True)
     is_left = first < len(left)
     sides = np.where([is_left, ~is_left], GIVEN_SIDE_EVIDENCE, -np.inf)
-    evidence = Evidence(sides.tolist(), [MAX_SOLID] * len(points))
+    evidence = Evidence(sides.tolist(), [GIVEN_SOLID] * len(points))
     starts = fresh_starts(points, evidence, *place_and_heading(pose), GIVEN_WIDTHS_M)
     finding = LaneSearch(points, evidence, GIVEN_WIDTHS_M, GIVEN_HORIZON_M).best_lane(starts)
     return lane_from_finding(finding, points)

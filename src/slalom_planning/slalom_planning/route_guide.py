@@ -18,6 +18,8 @@ MAX_DISTANCE_M = 8.0  # a car further from the route is not on it
 MIN_ALIGNMENT = 0.3  # cosine between the car's heading and the route's
 SAME_PLACE_M = 1.0  # of passes this nearly as close, the first in the route's order is taken
 
+OVERLAP_M, OVERLAP_AFTER_M = 4.0, 6.0  # so near, after so far, is too tight for two lanes
+
 OFFSET_SIGMA_M = 2.5  # before any cone is seen
 OFFSET_DRIFT_M2_PER_M = 0.01
 WANDER_SIGMA_M = 0.5  # of a recorded line about the lane's middle
@@ -60,6 +62,7 @@ class RouteGuide:
         self._covariance: Floats = np.eye(2) * OFFSET_SIGMA_M**2
         self._misfit_m2 = 0.0  # what the offset leaves unexplained
         self._here: int | None = None
+        self._stretch: Ints = np.empty(0, int)
         self._car = 0j
 
     @property
@@ -77,6 +80,8 @@ class RouteGuide:
         if self._here is None:
             near = self._tree.query_ball_point((place.real, place.imag), MAX_DISTANCE_M)
             self._here = self._nearest(np.sort(np.array(near, int)), place, heading, SAME_PLACE_M)
+        if self._here is not None:
+            self._stretch = self._until_it_doubles_back(self._indices(self._reach))
 
     def locate(self, points: Points) -> tuple[Floats, Floats, Bools]:
         """Distance to the left of the stretch, its variance, and whether each is alongside it."""
@@ -114,11 +119,20 @@ class RouteGuide:
 
     def _against_stretch(self, points: Points) -> tuple[Points, Points]:
         """Each point in the frame of its nearest route point, and that frame's direction."""
-        stretch = self._indices(self._reach)
+        stretch = self._stretch
         places = points + self.offset
         nearest = stretch[cdist(as_xy(places), as_xy(self._points[stretch])).argmin(axis=1)]
         directions = self._directions[nearest]
         return (places - self._points[nearest]) / directions, directions
+
+    def _until_it_doubles_back(self, stretch: Ints) -> Ints:
+        """Where two passes share the ground, the cones are judged by the earlier one."""
+        behind = int((stretch == self._here).argmax())
+        ahead = as_xy(self._points[stretch[behind:]])
+        lag = int(OVERLAP_AFTER_M / STEP_M)
+        later, earlier = np.nonzero(cdist(ahead, ahead) < OVERLAP_M)
+        returns = later[later - earlier > lag]
+        return stretch[: behind + returns[0]] if len(returns) else stretch
 
     def _indices(self, steps: Ints) -> Ints:
         indices, count = steps + (self._here or 0), len(self._points)

@@ -122,7 +122,7 @@ class LaneSearch:
                 if scores[side] < floor:
                     continue
                 longer = strip.extended(side, cone, points, scores[side], floor, narrowest)
-                if longer is not None and narrowest <= longer.width <= widest:
+                if longer is not None and longer.width <= widest:
                     longer.spent, floor = spent, max(floor, longer.score - margin)
                     grown.append(longer)
             passed.append((from_left, from_right, evidence.solid[cone]))

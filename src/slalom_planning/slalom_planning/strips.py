@@ -12,24 +12,27 @@ from math import hypot, log, sqrt
 
 LEFT, RIGHT = 0, 1
 
-CONE_REWARD = 4.3  # for a cone exactly where the lane predicts one
+CONE_REWARD = 4.0  # for a cone exactly where the lane predicts one
 
 # A side turns to run along the other, as far as that one leads it; and a bend tends to go on.
 MAX_TURN = 2.0  # rad, at one cone
 FOLLOW_ABREAST, FOLLOW_PER_M = 0.3, 0.38
 BEND_KEPT = 0.4
-TURN_SIGMA, TURN_SIGMA_PER_BEND = 0.14, 0.1
+TURN_SIGMA, TURN_SIGMA_PER_BEND = 0.17, 0.1
+OUTWARD_SLACK = 1.4  # the inside of a bend may be a sharp corner; its outside cannot
 FIRST_TURN_SIGMA = 0.3  # from the car's heading
 
 WIDTH_SIGMA_M = 0.2
 WIDTH_SIGMA_PER_OVERHANG = 0.25  # a width is vaguer when the cone opposite is not abreast
-WIDTH_DRIFT_M2_PER_M = 0.015
-NARROW_M, NARROW_COST_PER_M2 = 2.8, 9.0
+WIDTH_DRIFT_M2_PER_M = 0.03
+CHORD_SHARE = 0.8  # of the least width: in a hairpin the outer side's chords cut into the lane
+NARROW_M, NARROW_COST_PER_M2 = 2.6, 50.0
+PINCH_SHARE = 0.88  # in a lane that is narrow throughout, only a gate below this share is odd
 WIDE_M, WIDE_COST_PER_M = 5.5, 0.15
 
 SPACING_SIGMA = 0.37  # of the logarithm of its ratio to the side's recent spacing
 MISSING_CONE_COST = 1.6  # the most that a longer spacing costs for that
-CROWDED_M, CROWDED_COST_PER_M = 2.5, 1.8  # or a fence would win by its many posts
+CROWDED_M, CROWDED_COST_PER_M = 2.0, 2.5  # or a fence would win by its many posts
 GAP_M, GAP_COST_PER_M, MAX_GAP_M = 5.3, 0.3, 13.0
 LEAD_M, LEAD_COST_PER_M, MAX_LEAD_M = 4.2, 0.35, 13.0  # of one side over the other
 
@@ -86,8 +89,12 @@ class Strip:
         opposite = across / direction
         height, lead = abs(opposite.imag), spacing - opposite.real
         overhang = -opposite.real if lead > spacing else -lead if lead < 0 else 0.0
-        opening = hypot(height, overhang)
-        if opening < narrowest or lead > MAX_LEAD_M:
+        gate = hypot(height, lead)  # the new edge's length
+        if (
+            gate < narrowest
+            or hypot(height, overhang) < CHORD_SHARE * narrowest
+            or lead > MAX_LEAD_M
+        ):
             return None
         drifted = self.width_variance + WIDTH_DRIFT_M2_PER_M * spacing
         variance = drifted + (WIDTH_SIGMA_M + WIDTH_SIGMA_PER_OVERHANG * overhang) ** 2
@@ -96,8 +103,8 @@ class Strip:
         if score < floor:
             return None
         width = self.width + widening * drifted / variance
-        if opening < NARROW_M:
-            score -= NARROW_COST_PER_M2 * (NARROW_M - opening) ** 2
+        if gate < NARROW_M and (pinch := min(NARROW_M, PINCH_SHARE * self.width) - gate) > 0:
+            score -= NARROW_COST_PER_M2 * pinch**2
         elif width > WIDE_M:
             score -= WIDE_COST_PER_M * (width - WIDE_M)
 
@@ -107,6 +114,8 @@ class Strip:
         expected = follow * phase(self.directions[1 - side] / last_direction)
         expected += BEND_KEPT * (1 - follow / 2) * self.bend
         sigma = TURN_SIGMA + TURN_SIGMA_PER_BEND * abs(self.bend) if usual else FIRST_TURN_SIGMA
+        if (turn > expected) == (side == LEFT):
+            sigma *= OUTWARD_SLACK
         score -= hypot(1, (turn - expected) / sigma) - 1
         if score < floor:
             return None

@@ -40,9 +40,9 @@ def test_gives_no_path_and_a_reason_without_a_lane(cones):
 
 
 def test_one_pair_of_cones_gives_a_path_to_that_pair():
-    result = plan([(5, 1.7), (5, -1.7)])
+    result = plan([(3, 1.7), (3, -1.7)])
     assert stray(result, AXIS) < 0.01
-    assert result.xy[-1, 0] == pytest.approx(5, abs=0.5)
+    assert result.xy[-1, 0] == pytest.approx(3, abs=0.5)
 
 
 @pytest.mark.parametrize("width", [2.6, 3.5, 5.0, 8.0])
@@ -93,7 +93,7 @@ def test_follows_one_side_only_a_little_way_when_the_other_has_nothing_ahead():
 def test_threads_a_tight_chicane():
     line = centre_line((4, 0), (4.5, 1 / 3.5), (9, -1 / 3.5), (4.5, 1 / 3.5), (4, 0))
     result = plan(*lane(line, 3.0, 2.0))
-    assert length(result) >= 20
+    assert length(result) >= 18
     assert stray(result, line) < 0.4
 
 

@@ -30,10 +30,10 @@ def test_a_circle_has_its_curvature_heading_and_cornering_speed(radius):
 
 
 def test_speeds_keep_within_every_limit_and_end_at_rest():
-    sides = lane(centre_line((10, 0), (6, 1 / 4), (12, 0)), spacing=2.0)
-    result = plan(sides, max_speed=7, max_lateral_acceleration=4, max_acceleration=1, max_braking=3)
+    sides = lane(centre_line((7, 0), (3, 1 / 4), (12, 0)), spacing=2.0)
+    result = plan(sides, max_speed=6, max_lateral_acceleration=4, max_acceleration=1, max_braking=3)
     acceleration = np.diff(result.speed**2) / (2 * 0.5)
-    assert result.speed.max() == 7
+    assert result.speed.max() == 6
     assert (result.speed**2 * abs(result.curvature)).max() == pytest.approx(4)
     assert (acceleration.min(), acceleration.max()) == pytest.approx((-3, 1))
     assert result.speed[-1] == 0

@@ -2,7 +2,7 @@
 
 from slalom_sim.car import CarParameters
 from slalom_sim.circuits import Circuit
-from slalom_sim.scoring import CONDITIONS, Condition, Score, score_planner
+from slalom_sim.scoring import CONDITIONS, Condition, Score, score_planner, sights, true_route
 from slalom_sim.sensors import Mounts, SensorParameters
 from slalom_sim.simulation import RunParameters, Simulation
 from slalom_sim.stack import drive
@@ -25,4 +25,6 @@ __all__ = [
     "generate_circuit",
     "load_track",
     "score_planner",
+    "sights",
+    "true_route",
 ]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from slalom_core import InputError, Origin, suggest
-from slalom_core.files import Table, read_table, read_yaml
+from slalom_core.files import Table, line_of, read_table, read_yaml, yaml_number
 from slalom_localization import LocalProjection, Route, read_degrees, read_route
 from slalom_planning import Color, color_from_name
 from slalom_sim.tracks import START_BASELINE_M, Track, infer_start
@@ -23,6 +23,7 @@ MAX_COORDINATE_M = 1e8
 _KIND_COLUMNS = ("tag", "cone_type")
 _HEADERLESS_COLUMNS = ("tag", "x", "y", "direction")
 _NOT_CONES = {"invisible", "timekeeping", "midpoint"}
+_OTHER_KINDS = {"unknown", "car_start", *_NOT_CONES}
 _FSSIM_LISTS = {
     "cones_left": "blue",
     "cones_right": "yellow",
@@ -48,7 +49,7 @@ class _Contents:
         elif kind == "unknown":
             self.clutter.append((x, y))
         elif kind not in _NOT_CONES:
-            kinds = [*_FSSIM_LISTS.values(), "unknown", "car_start", *_NOT_CONES]
+            kinds = [*_FSSIM_LISTS.values(), *_OTHER_KINDS]
             raise InputError(
                 f"'{kind}' is no kind of cone; {suggest(kind, kinds)}", self.path, line
             )
@@ -58,18 +59,19 @@ def load_track(
     track_file: Path | str | None = None,
     route_file: Path | str | None = None,
     origin: Origin | None = None,
+    crs: str | None = None,
 ) -> Track:
     """Read a track with its route; with no file, the demo's.
 
     A track in metres is placed at `origin`, or else at the route's first point. One in degrees
-    is always given in metres from the route's first point.
+    is always given in metres from the route's first point. `crs` is the route's, if it needs one.
     """
     path = Path(track_file or DEMO_FOLDER / "cones.csv")
     route_file = route_file or (None if track_file else DEMO_FOLDER / "route.csv")
     contents = _Contents(path)
     table = None if path.suffix.lower() in (".yaml", ".yml") else _read_columns(path)
     in_degrees = table is not None and table.find(*_KIND_COLUMNS) is None
-    route = read_route(route_file, None if in_degrees else origin) if route_file else None
+    route = read_route(route_file, None if in_degrees else origin, crs) if route_file else None
     if table is None:
         _read_yaml_track(contents)
     elif in_degrees:
@@ -103,19 +105,12 @@ def load_track(
 
 
 def _read_columns(path: Path) -> Table:
-    """Names FSDS's columns, which may have no header; and drops a header that is repeated."""
+    """Also names the columns of an FSDS file that has no header."""
     table = read_table(path)
     first = table.rows[0][0].lower()
-    if not table.header and (
-        color_from_name(first) or first in {"unknown", "car_start", *_NOT_CONES}
-    ):
+    if not table.header and (color_from_name(first) or first in _OTHER_KINDS):
         return replace(table, header=list(_HEADERLESS_COLUMNS[: table.width]))
-    rows, lines = [], []
-    for row, line in zip(table.rows, table.lines, strict=True):
-        if [cell.lower() for cell in row[:3]] != table.header[:3]:
-            rows.append(row)
-            lines.append(line)
-    return replace(table, rows=rows, lines=lines)
+    return table
 
 
 def _start_of(route: Route) -> tuple[float, float, float]:
@@ -130,6 +125,8 @@ def _read_lat_lon(table: Table, route: Route | None, contents: _Contents) -> Non
     degrees = read_degrees(table)
     if route is None:
         raise InputError("has no start or direction; give its route with --route", table.path)
+    if route.is_local:
+        raise InputError("is in degrees, so its route must be too, or have a --crs", table.path)
     xy = LocalProjection(route.origin).to_xy(*degrees)
     column = table.find("color", "colour", "class")
     names = [""] * len(xy) if column is None else table.texts(column)
@@ -153,41 +150,45 @@ def _read_yaml_track(contents: _Contents) -> None:
     document = read_yaml(contents.path)
     if not isinstance(document, dict) or not {"track", "cones_left"} & set(document):
         raise InputError("is no track: PacSim's have 'track', fssim's 'cones_left'", contents.path)
-    try:
-        if "track" in document:
-            _read_pacsim(document["track"], contents)
-        else:
-            _read_fssim(document, contents)
-    except InputError:
-        raise
-    except KeyError as error:
-        raise InputError(f"an entry lacks its {error}", contents.path) from None
-    except (AttributeError, TypeError, ValueError) as error:
-        raise InputError(f"an entry is malformed: {error}", contents.path) from None
+    if "track" in document:
+        _read_pacsim(_child(document, "track", dict, contents.path), contents)
+    else:
+        _read_fssim(document, contents)
 
 
 def _read_pacsim(track: dict[str, Any], contents: _Contents) -> None:
+    path = contents.path
     for group in ("left", "right", "unknown"):
-        for entry in track.get(group) or []:
-            x, y = _numbers(entry["position"], 2)
-            contents.add(str(entry["class"]).lower(), x, y)
+        for entry in _child(track, group, list, path) if track.get(group) else []:
+            x, y = _numbers(_child(entry, "position", list, path), 2, path, line_of(entry))
+            contents.add(_child(entry, "class", str, path).lower(), x, y, line_of(entry))
     if start := track.get("start"):
-        x, y = _numbers(start["position"], 2)
-        contents.start = x, y, _numbers(start["orientation"], 3)[2]
+        x, y = _numbers(_child(start, "position", list, path), 2, path, line_of(start))
+        angles = _numbers(_child(start, "orientation", list, path), 3, path, line_of(start))
+        contents.start = x, y, angles[2]
 
 
 def _read_fssim(document: dict[str, Any], contents: _Contents) -> None:
+    path = contents.path
     for key, kind in _FSSIM_LISTS.items():
-        for position in document.get(key) or []:
-            x, y = _numbers(position, 2)
-            contents.add(kind, x, y)
+        for position in _child(document, key, list, path) if document.get(key) else []:
+            x, y = _numbers(position, 2, path, line_of(document, key))
+            contents.add(kind, x, y, line_of(document, key))
     if wing := document.get("starting_pose_front_wing"):
-        x, y, yaw = _numbers(wing, 3)
+        x, y, yaw = _numbers(wing, 3, path, line_of(document, "starting_pose_front_wing"))
         contents.start = x - FRONT_WING_M * math.cos(yaw), y - FRONT_WING_M * math.sin(yaw), yaw
 
 
-def _numbers(values: list[Any], count: int) -> list[float]:
-    numbers = [float(value) for value in values[:count]] if isinstance(values, list) else []
-    if len(numbers) < count or not all(map(math.isfinite, numbers)):
-        raise ValueError(f"{values!r} is not {count} finite numbers")
-    return numbers
+def _child(entry: object, key: str, kind: type, path: Path) -> Any:
+    if not isinstance(entry, dict) or key not in entry:
+        raise InputError(f"an entry lacks its '{key}'", path, line_of(entry))
+    if not isinstance(entry[key], kind):
+        wanted = "a mapping" if kind is dict else "a list" if kind is list else "text"
+        raise InputError(f"'{key}' must be {wanted}", path, line_of(entry, key))
+    return entry[key]
+
+
+def _numbers(values: object, count: int, path: Path, line: int | None) -> list[float]:
+    if not isinstance(values, list) or len(values) < count:
+        raise InputError(f"{str(values)[:40]} is not a list of {count} numbers", path, line)
+    return [yaml_number(value, "a coordinate", path, line) for value in values[:count]]
