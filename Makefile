@@ -12,7 +12,7 @@ BUILD_INPUTS := $(wildcard $(foreach package,$(wildcard src/*/) $(STAND_INS), \
 	$(addprefix $(package),package.xml setup.py CMakeLists.txt msg/*))) \
 	$(shell find launch config urdf -type d)
 
-.PHONY: demo test lint bench build environment clean
+.PHONY: demo test lint bench docs build environment clean
 
 demo: build
 	$(RUN) python tools/demo.py $(if $(TRACK),--track "$(TRACK)") $(if $(ROUTE),--route "$(ROUTE)")
@@ -31,6 +31,9 @@ lint: environment
 bench: build
 	set -e; for bench in $(or $(BENCH:%=tools/bench/bench_%.py),$(wildcard tools/bench/bench_*.py)); do \
 		$(RUN) python $$bench; done
+
+docs: build
+	$(RUN) python tools/make_node_reference.py
 
 build: $(RUNTIME)/built
 

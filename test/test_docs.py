@@ -1,0 +1,44 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from slalom_core import Origin
+
+ROOT = Path(__file__).resolve().parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def test_the_node_reference_is_what_the_code_says():
+    subprocess.run([sys.executable, ROOT / "tools/make_node_reference.py", "--check"], check=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+@pytest.mark.parametrize("file", sorted(ROOT.glob("launch/*.xml")), ids=lambda file: file.name)
+def test_every_launch_argument_is_described(file):
+    arguments = ElementTree.parse(file).findall("arg")
+    assert [a.get("name") for a in arguments if not a.get("description")] == []
+
+
+def test_a_launched_node_has_the_same_origin_as_one_that_is_run_alone():
+    arguments = ElementTree.parse(ROOT / "launch/bringup.launch.xml").findall("arg")
+    defaults = {argument.get("name"): argument.get("default") for argument in arguments}
+    for name, specification in Origin.specifications():
+        assert type(specification.default)(defaults[name]) == specification.default

@@ -1,0 +1,74 @@
+"""Write docs/nodes.md from each node's docstring and parameters. With --check, only compare."""
+
+from __future__ import annotations
+
+import inspect
+import json
+import math
+import pkgutil
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from slalom_core import Frames, Origin, Parameters
+from slalom_core.files import write_file
+from slalom_core.nodes import SlalomNode
+
+ROOT = Path(__file__).resolve().parent.parent
+PAGE = ROOT / "docs" / "nodes.md"
+SHARED = {Frames: "frame names", Origin: "origin"}
+INTRODUCTION = """\
+<!-- Written by `make docs`. Edit the node's docstring or its parameters instead. -->
+# Node reference
+
+Start a node with `ros2 run PACKAGE NODE`. Every topic can be remapped, and one with no leading
+slash follows the node's namespace. Parameters are read once, at the start. A value out of range, or
+a name close to a real one, ends the node with status 2 and the remedy; any other unknown name gets
+a warning. Every node reports on `/diagnostics` ten times a second, and at once when a trouble
+begins or ends.
+"""
+
+
+def nodes() -> Iterator[tuple[str, type[SlalomNode]]]:
+    for setup in sorted(ROOT.glob("src/*/setup.py")):
+        for location in re.findall(r'([\w.]+\.nodes\.[\w.]+:main)"', setup.read_text()):
+            yield setup.parent.name, pkgutil.resolve_name(location).__self__
+
+
+def table(*groups: type[Parameters]) -> str:
+    rows = ["| Parameter | Default | Unit | Allowed | Meaning |", "|---|---|---|---|---|"]
+    for name, spec in (item for group in groups for item in group.specifications()):
+        is_unset = isinstance(spec.default, float) and math.isnan(spec.default)
+        default = "not set" if is_unset else f"`{json.dumps(spec.default)}`"
+        rows.append(f"| `{name}` | {default} | {spec.unit} | {spec.allowed} | {spec.meaning} |")
+    return "\n".join(rows)
+
+
+def sections() -> Iterator[str]:
+    yield INTRODUCTION.strip()
+    index = [f"| `{package}` | [`{node.NAME}`](#{node.NAME}) |" for package, node in nodes()]
+    yield "\n".join(["| Package | Node |", "|---|---|", *index])
+    for group, title in SHARED.items():
+        yield f"## {title.capitalize()}\n\n{table(group)}"
+    for _, node in nodes():
+        if not node.__doc__:
+            sys.exit(f"{node.__name__} needs a docstring")
+        yield f"## {node.NAME}\n\n{inspect.cleandoc(node.__doc__)}"
+        if own := [group for group in node.PARAMETERS if group not in SHARED]:
+            yield table(*own)
+        shared = [title for group, title in SHARED.items() if group in node.PARAMETERS]
+        if links := [f"the [{title}](#{title.replace(' ', '-')})" for title in shared]:
+            yield f"It also takes {' and '.join(links)}."
+
+
+def main() -> None:
+    text = "\n\n".join(sections()) + "\n"
+    if sys.argv[1:] != ["--check"]:
+        write_file(PAGE, text)
+    elif PAGE.read_text(encoding="utf-8") != text:
+        sys.exit("docs/nodes.md is out of date; run `make docs`")
+
+
+if __name__ == "__main__":
+    main()
