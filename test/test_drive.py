@@ -136,6 +136,18 @@ def test_laps_a_recorded_route_between_uncoloured_cones(slalom, shared_data):
     assert_clean_and_quick(*slalom("drive", f"{stem}_cones.csv", "--route", f"{stem}.csv"))
 
 
+def test_drives_along_a_projected_route(slalom, tmp_path):
+    """On a UTM zone's central meridian, the grid's north is the true one."""
+    cones = [f"orange,{x},{y}" for y in range(3, 45, 3) for x in (-2, 2)]
+    (tmp_path / "cones.csv").write_text("\n".join(["tag,x,y", *cones, ""]))
+    (tmp_path / "utm.txt").write_text("500000 5300000\n500000 5300020\n500000 5300040\n")
+    status, summary = slalom("drive", "cones.csv", "--route", "utm.txt", "--crs", "EPSG:32632")
+    assert (status, summary["cones_hit"]) == (0, 0)
+    trace = np.genfromtxt(tmp_path / "out/drive/trace.csv", delimiter=",", names=True)
+    assert abs(trace["x"]).max() < 0.3
+    assert 35 < trace["y"][-1] < 42
+
+
 def test_demo_lap_leaves_a_trace_and_a_report_that_replays(slalom, tmp_path, open_report):
     assert_clean_and_quick(*slalom("drive"))
 

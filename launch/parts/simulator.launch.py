@@ -12,6 +12,7 @@ def generate_launch_description() -> LaunchDescription:
     parameters = {
         "track_file": ParameterValue(LaunchConfiguration("track"), value_type=str),
         "route_file": ParameterValue(LaunchConfiguration("route"), value_type=str),
+        "route_crs": ParameterValue(LaunchConfiguration("route_crs"), value_type=str),
         "out": ParameterValue(LaunchConfiguration("out"), value_type=str),
         "laps": LaunchConfiguration("laps"),
         "seed": LaunchConfiguration("seed"),

@@ -4,6 +4,7 @@
   <node pkg="slalom_sim" exec="simulator" namespace="$(var namespace)" output="screen" on_exit="shutdown">
     <param name="track_file" value="$(var track)" type="str"/>
     <param name="route_file" value="$(var route)" type="str"/>
+    <param name="route_crs" value="$(var route_crs)" type="str"/>
     <param name="out" value="$(var out)" type="str"/>
     <param name="laps" value="$(var laps)"/>
     <param name="seed" value="$(var seed)"/>

@@ -35,9 +35,8 @@ def _route(options: argparse.Namespace) -> Outcome:
         line=options.line,
         skip_no_fix=options.skip_no_fix,
     )
-    notes = [*route.notes, *filter(None, [route.origin_warning])]
-    for note in notes:
-        print(f"{options.file}: {note}", file=sys.stderr)
+    for remark in route.remarks:
+        print(f"{options.file}: {remark}", file=sys.stderr)
     if options.save:
         _save(route, options.save)
     origin = [route.origin.ref_lat, route.origin.ref_lon, route.origin.ref_alt]
@@ -46,7 +45,7 @@ def _route(options: argparse.Namespace) -> Outcome:
         "xy": route.xy,
         "length_m": route.length,
         "closed": route.closed,
-        "notes": notes,
+        "notes": route.remarks,
     }
     shape = "A loop" if route.closed else "An open route"
     text = f"{shape} of {route.length:,.1f} m, in {len(route.xy):,} points."

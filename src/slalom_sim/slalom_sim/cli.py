@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import math
+import sys
 import time
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from slalom_core.command import Command, Outcome, add_out_argument
 from slalom_core.files import Bag
 from slalom_localization import (
     FusionParameters,
+    Route,
     add_origin_argument,
     read_origin_argument,
     read_route,
@@ -29,10 +31,21 @@ from slalom_sim.stack import LOCALIZATIONS, drive
 from slalom_sim.track_files import load_track
 
 
+def _add_route_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--route", type=Path, metavar="FILE", help="GPS route along the track, for planning")
+    add("--crs", metavar="EPSG:N", help="the route's coordinate system, or 'local' for metres")
+
+
+def _print_remarks(route: Route | None, path: Path | None) -> None:
+    for remark in route.remarks if route else []:
+        print(f"{path}: {remark}", file=sys.stderr)
+
+
 def _add_drive_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("track", nargs="?", type=Path, help="track file (default: the demo track)")
-    add("--route", type=Path, metavar="FILE", help="GPS route along the track")
+    _add_route_arguments(parser)
     add("--no-colors", action="store_true", help="hide the cones' colours")
     add("--no-heading", action="store_true", help="give no global_yaw: motion must show it")
     add("--laps", type=int, default=1, metavar="N", help="default: %(default)s")
@@ -47,8 +60,10 @@ def _add_drive_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _drive(options: argparse.Namespace) -> Outcome:
     heading_rate = 0.0 if options.no_heading else SensorParameters().heading_rate
+    track = load_track(options.track, options.route, crs=options.crs)
+    _print_remarks(track.route, options.route)
     simulation = Simulation(
-        load_track(options.track, options.route),
+        track,
         RunParameters(laps=options.laps, seed=options.seed, faults=tuple(options.fault)),
         sensors=SensorParameters(scan_colors=not options.no_colors, heading_rate=heading_rate),
     )
@@ -88,7 +103,7 @@ def _add_replay_arguments(parser: argparse.ArgumentParser) -> None:
             metavar=specification.unit.upper(),
             help=meaning,
         )
-    add("--route", type=Path, metavar="FILE", help="GPS route along the track, for planning")
+    _add_route_arguments(parser)
     add("--save-route", type=Path, metavar="CSV", help="write the driven line as a route")
     add_out_argument(parser, "replay")
 
@@ -102,9 +117,10 @@ def _replay(options: argparse.Namespace) -> Outcome:
         wishes = {name: getattr(options, f"{name}_topic") for name in inputs.ROLES}
         topics, notes = inputs.choose_topics(bag, wishes)
         origin = origin or inputs.first_fix_origin(bag, topics["fix"])
-        route = read_route(options.route, origin).xy if options.route else None
+        route = read_route(options.route, origin, options.crs) if options.route else None
+        _print_remarks(route, options.route)
         tree = inputs.read_mountings(bag, topics, frames, given)
-        replay = Replay(Pipeline(origin, tree, frames, route, parameters))
+        replay = Replay(Pipeline(origin, tree, frames, route.xy if route else None, parameters))
         replay.run(bag, topics)
     wall_s = time.perf_counter() - started
     summary = replay_results.summarise(replay, options.bag, topics, origin, notes, wall_s)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import time
 from collections import deque
-from itertools import pairwise
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from slalom_core import Floats, FrameError, Frames, FrameTree, Origin, Transform
 from slalom_localization import (
@@ -78,7 +78,7 @@ class Pipeline:
         for scan in scans:
             if self._poses and 0 < scan.stamp - self._poses[-1][0] <= POSE_TIMEOUT_S:
                 self._waiting.append(scan)
-            else:
+            elif not self._classifier.ignores(scan):
                 yield self._answer(scan)
 
     def _localise(

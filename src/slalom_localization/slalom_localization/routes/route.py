@@ -38,6 +38,11 @@ class Route:
         return float(arc_lengths(self.xy)[-1])
 
     @property
+    def remarks(self) -> list[str]:
+        """All that a command should tell its user."""
+        return [*self.notes, *filter(None, [self.origin_warning])]
+
+    @property
     def origin_warning(self) -> str | None:
         """Says so when the route lies kilometres from the origin."""
         distance = float(np.hypot(*self.xy.T).min())

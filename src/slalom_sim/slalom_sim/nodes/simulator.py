@@ -34,6 +34,7 @@ TICK_S = CONTROL_STEPS * STEP_S  # between messages on /clock
 class SimulatorParameters(Parameters):
     track_file: str = parameter("", "The track; empty for the demo track with its route")
     route_file: str = parameter("", "The route, which gives a lat/lon track its start")
+    route_crs: str = parameter("", "The route's coordinate system: EPSG:N, or local for metres")
     out: str = parameter("out/sim", "Folder for the summary, the trace and the report")
     real_time_factor: float = parameter(1.0, "Top pace of simulated time; 0 for no limit", "", 0)
     startup_timeout: float = parameter(90.0, "Wall time to wait for the pipeline", "s", 0)
@@ -65,8 +66,9 @@ class SimulatorNode(SlalomNode):
     def __init__(self) -> None:
         super().__init__()
         parameters = self._settings = self.read(SimulatorParameters)
+        files = parameters.track_file, parameters.route_file
         self._simulation = Simulation(
-            load_track(parameters.track_file, parameters.route_file, self.read(Origin)),
+            load_track(*files, self.read(Origin), parameters.route_crs),
             self.read(RunParameters),
             self.read(CarParameters),
             self.read(SensorParameters),
