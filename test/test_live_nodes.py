@@ -176,9 +176,9 @@ def test_a_scan_waits_for_the_pose_at_its_own_stamp(graph):
 
     lane = node.lanes[-1]
     assert lane.header == at("reference", node.now + 0.0625)
-    left, right = points_from_message(lane.left), points_from_message(lane.right)
-    assert left[:, :2] == pytest.approx(np.array([(98, x + 1) for x, _ in LEFT]), abs=1e-3)
-    assert right[:, :2] == pytest.approx(np.array([(102, x + 1) for x, _ in RIGHT]), abs=1e-3)
+    for found, cones in ((lane.left, LEFT), (lane.right, RIGHT)):
+        expected = [(100 - y, x + 1) for x, y in cones[:6]]  # the lane may end before the seventh
+        assert points_from_message(found)[:6, :2] == pytest.approx(np.array(expected), abs=1e-3)
 
 
 def test_a_flood_of_scans_is_dropped_and_not_queued(graph):
@@ -213,7 +213,8 @@ def test_the_planner_can_read_two_unordered_markers_paired_by_stamp(graph):
     assert np.diff(plan.x) == pytest.approx(0.5, abs=0.01)
     assert np.array(plan.y) == pytest.approx(0, abs=0.05)
     assert plan.x[0] == pytest.approx(-1, abs=0.3)
-    assert 9 < plan.x[-1] <= 12.1
+    assert 9 < plan.x[-1] <= 12.1 + 0.6  # the last cone, and the run-out past it
+    assert not any(speed for x, speed in zip(plan.x, plan.speed, strict=True) if x > 12.1 - 2.2)
 
 
 @pytest.mark.parametrize(

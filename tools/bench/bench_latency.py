@@ -76,10 +76,8 @@ class Stopwatch:
 
     def measure(self, cones: Any, pose: Any) -> list[float] | None:
         """Seconds to the trajectory, the path and the relays' answer; None if one is lost."""
-        stamp, reference_from_car = (
-            self._node.get_clock().now().to_msg(),
-            Transform.from_xy_yaw(*pose),
-        )
+        stamp = self._node.get_clock().now().to_msg()
+        reference_from_car = Transform.from_xy_yaw(*pose)
         scan = ModifiedFloat32MultiArray(header=header("os_sensor", stamp))
         scan.data = reference_from_car.inverse().apply_xy(cones).ravel().tolist()
         scan.layout.dim = [MultiArrayDimension(size=size) for size in cones.shape]

@@ -30,12 +30,7 @@ class Board:
     dictionary: str = DEFAULT_DICTIONARY
 
     def __post_init__(self) -> None:
-        if (
-            not 3
-            <= min(self.columns, self.rows)
-            <= max(self.columns, self.rows)
-            <= MAX_CORNERS_ALONG
-        ):
+        if not all(3 <= count <= MAX_CORNERS_ALONG for count in (self.columns, self.rows)):
             raise InputError(
                 f"a board needs 3 to {MAX_CORNERS_ALONG} inner corners along each side"
             )

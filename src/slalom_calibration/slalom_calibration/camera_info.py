@@ -48,10 +48,8 @@ def rectified_to_dict(rectified: RectifiedCamera) -> dict[str, Any]:
 
 
 def rectified_from_dict(content: Any) -> RectifiedCamera:
-    camera, projection = (
-        camera_from_dict(content),
-        read_matrix(content, "projection_matrix", (3, 4)),
-    )
+    camera = camera_from_dict(content)
+    projection = read_matrix(content, "projection_matrix", (3, 4))
     if projection.diagonal().min() <= 0:
         raise EntryError(content, "projection_matrix", "must have focal lengths above 0")
     name = str(read_entry(content, "camera_name"))

@@ -77,9 +77,8 @@ class PairCollector:
 
     def _corners(self, left: Image, right: Image) -> Floats:
         found = [detect_corners(image, self._board, thorough=False) for image in (left, right)]
-        return Views.from_detections(self._board, (left.shape[1], left.shape[0]), [found]).seen[
-            :, 0
-        ]
+        views = Views.from_detections(self._board, (left.shape[1], left.shape[0]), [found])
+        return views.seen[:, 0]
 
     def _is_new(self, seen: Floats, width: int) -> bool:
         distances = (movement(seen[0], saved[0]) for saved in self._saved)

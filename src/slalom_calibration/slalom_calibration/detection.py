@@ -90,9 +90,8 @@ def _detect_chessboard(
         if not _is_chequered(grey, grid):
             continue
         pixels, is_good = refine_corners(grey, board.cells, grid.reshape(-1, 2), 0.3)
-        if is_good.mean() >= MIN_CHESSBOARD_SHARE and not _goes_on(
-            grey, pixels.reshape(grid.shape)
-        ):
+        is_enough = is_good.mean() >= MIN_CHESSBOARD_SHARE
+        if is_enough and not _goes_on(grey, pixels.reshape(grid.shape)):
             return Detection(np.flatnonzero(is_good), pixels[is_good])
     return None
 
@@ -105,10 +104,8 @@ def _in_board_order(grey: Image, grid: Floats) -> Floats:
 
     def preference(turned: Floats) -> tuple[bool, float]:
         centres = (turned[:-1, :-1] + turned[1:, :-1] + turned[:-1, 1:] + turned[1:, 1:]) / 4
-        brightness, is_odd = (
-            sample(grey, centres),
-            np.indices(centres.shape[:2]).sum(axis=0) % 2 == 1,
-        )
+        brightness = sample(grey, centres)
+        is_odd = np.indices(centres.shape[:2]).sum(axis=0) % 2 == 1
         starts_black = np.nanmean(brightness[~is_odd]) < np.nanmean(brightness[is_odd])
         return bool(starts_black), float(np.mean(turned[:, -1, 0] - turned[:, 0, 0]))
 

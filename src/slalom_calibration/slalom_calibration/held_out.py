@@ -67,10 +67,8 @@ def row_errors(rig: Rig, seen: Floats) -> Floats:
     """(views, corners) left less right rectified row, in pixels at the mean of the raw fy."""
     rows, is_shown = [], np.isfinite(seen).all(axis=(0, 3))
     for index, rotation in enumerate(rectifying_rotations(rig.second_from_first)):
-        rays, points = (
-            rig.cameras[index].unproject(seen[index]) @ rotation.T,
-            rig.corners(index) @ rotation.T,
-        )
+        rays = rig.cameras[index].unproject(seen[index]) @ rotation.T
+        points = rig.corners(index) @ rotation.T
         rows.append(rays[..., 1] / rays[..., 2])
         is_shown &= points[..., 2] > math.cos(MAX_ROW_ANGLE) * np.linalg.norm(points, axis=-1)
     errors = (rows[0] - rows[1]) * np.mean([camera.focal[1] for camera in rig.cameras])

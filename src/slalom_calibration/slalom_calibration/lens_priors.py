@@ -16,9 +16,7 @@ USUAL_SIZES = {
     "rational_polynomial": np.array([3, 3, 0.03, 0.03, 3, 1, 1, 1]),
     "equidistant": np.array([1, 0.2, 0.05, 0.01]),
 }
-DENOMINATOR = slice(
-    5, 8
-)  # k4 to k6 are kept from going negative, so the rational model has no pole
+DENOMINATOR = slice(5, 8)  # k4 to k6 never go negative, so the rational model has no pole
 SMOOTH_UP_TO = math.radians(75)
 USUAL_ROUGHNESS_PX = 0.1
 SMOOTH_POWERS = (1, 3, 5, 7)

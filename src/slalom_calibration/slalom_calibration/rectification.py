@@ -64,10 +64,8 @@ class RectifiedCamera:
 
     def shows(self, rectified_pixels: Floats) -> Bools:
         """Whether the raw image has something at these pixels."""
-        pixels = self.raw_pixels(rectified_pixels)
-        is_inside: Bools = ((pixels >= -0.01) & (pixels <= np.array(self.raw.size) - 0.99)).all(
-            axis=-1
-        )
+        pixels, last = self.raw_pixels(rectified_pixels), np.array(self.raw.size) - 1
+        is_inside: Bools = ((pixels >= -0.01) & (pixels <= last + 0.01)).all(axis=-1)
         return is_inside
 
     def valid_region(self) -> tuple[int, int, int, int]:

@@ -51,11 +51,8 @@ def spread_board_poses(
     """Varied camera_from_board poses, whole in view here and in each (other, other_from_camera)."""
     random = np.random.default_rng(seed)
     middle = board.points.mean(axis=0)
-    padded = middle + (board.points - middle) * [
-        1 + 2.4 / (board.columns - 1),
-        1 + 2.4 / (board.rows - 1),
-        1,
-    ]
+    with_border = [1 + 2.4 / (board.columns - 1), 1 + 2.4 / (board.rows - 1), 1]
+    padded = middle + (board.points - middle) * with_border
     cameras = [(camera, Transform.identity()), *others]
     poses: list[Transform] = []
     for _ in range(1000 * count):
@@ -87,8 +84,7 @@ def _rays(camera: Camera) -> Floats:
 @functools.lru_cache(maxsize=4)
 def _texture(board: Board) -> Floats:
     texture = np.full(((board.rows + 3) * TEXELS, (board.columns + 3) * TEXELS), WHITE, np.float32)
-    for left, top, right, bottom in np.rint((board.black_rectangles() + 1) * TEXELS + 1e-6).astype(
-        int
-    ):
+    rectangles = np.rint((board.black_rectangles() + 1) * TEXELS + 1e-6).astype(int)
+    for left, top, right, bottom in rectangles:
         texture[top:bottom, left:right] = BLACK
     return texture

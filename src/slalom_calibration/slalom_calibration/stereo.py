@@ -158,10 +158,8 @@ class StereoCalibration:
         self, left_pixels: ArrayLike, right_pixels: ArrayLike, frame: Frame = "left_optical"
     ) -> Points:
         """The points seen at (..., 2) raw pixels in both images."""
-        left, right = (
-            self.rectify_pixels(left_pixels, "left"),
-            self.rectify_pixels(right_pixels, "right"),
-        )
+        left = self.rectify_pixels(left_pixels, "left")
+        right = self.rectify_pixels(right_pixels, "right")
         if left.shape != right.shape:
             raise InputError(f"the left pixels are {left.shape}, but the right {right.shape}")
         left[..., 1] = (left[..., 1] + right[..., 1]) / 2

@@ -69,9 +69,8 @@ def find_views(
     def search(wanted: Iterable[Path]) -> None:
         todo = [path for path in dict.fromkeys(wanted) if path not in looks]
         with ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS)) as pool:
-            for path, look in zip(
-                todo, pool.map(lambda path: _look(path, board), todo), strict=True
-            ):
+            found = pool.map(lambda path: _look(path, board), todo)
+            for path, look in zip(todo, found, strict=True):
                 looks[path] = look
                 on_image()
 

@@ -91,6 +91,13 @@ class FrameTree:
         )
         return top_from_target.inverse() @ top_from_source
 
+    def find(self, target: str, source: str, stamp: float | None = None) -> Transform | None:
+        """Like `lookup`, with None for a transform that is not known."""
+        try:
+            return self.lookup(target, source, stamp)
+        except FrameError:
+            return None
+
     def _route(self, target: str, source: str) -> tuple[list[_History], list[_History]]:
         """The edges from each frame up to their nearest common ancestor."""
         if target == source:

@@ -151,9 +151,9 @@ class ConeClassifier:
             return resumed
         fresh = search.best_lane(fresh_starts(known.points, evidence, car, heading, widths))
         is_better = fresh.length > resumed.length + FRESH_GAIN_M
-        return (
-            fresh if is_better and not (resumed.length > 0 and fresh.disputes(resumed)) else resumed
-        )
+        if is_better and not (resumed.length > 0 and fresh.disputes(resumed)):
+            return fresh
+        return resumed
 
     def _learn_from_lane(self) -> None:
         near = [strip.cones for strip in self._finding.strips if strip.length < LEARNING_REACH_M]

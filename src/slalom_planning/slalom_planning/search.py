@@ -112,12 +112,10 @@ class LaneSearch:
             earned = strip.score + CONE_REWARD - PASSED_OVER_COST * len(passed)
             scores = [earned + evidence.sides[LEFT][cone], earned + evidence.sides[RIGHT][cone]]
             for other_from_left, other_from_right, solid in passed:
-                within_left = -(other_from_left / from_left).imag
-                if within_left > 0 and (within_right := (other_from_right / from_right).imag) > 0:
-                    scores[LEFT] -= solid * min(within_left * abs(from_left) / BOUNDARY_BAND_M, 1)
-                    scores[RIGHT] -= solid * min(
-                        within_right * abs(from_right) / BOUNDARY_BAND_M, 1
-                    )
+                in_left = -(other_from_left / from_left).imag
+                if in_left > 0 and (in_right := (other_from_right / from_right).imag) > 0:
+                    scores[LEFT] -= solid * min(in_left * abs(from_left) / BOUNDARY_BAND_M, 1)
+                    scores[RIGHT] -= solid * min(in_right * abs(from_right) / BOUNDARY_BAND_M, 1)
             for side in (LEFT, RIGHT):
                 if scores[side] < floor:
                     continue

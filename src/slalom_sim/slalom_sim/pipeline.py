@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from slalom_core import Floats, FrameError, Frames, FrameTree, Origin, Transform
+from slalom_core import Floats, Frames, FrameTree, Origin, Transform
 from slalom_localization import (
     Estimate,
     Fix,
@@ -54,10 +54,7 @@ class Pipeline:
         self._waiting: list[Scan] = []
 
     def find_mount(self, frame: str) -> Transform | None:
-        try:
-            return self._tree.lookup(self._frames.vehicle_frame, frame)
-        except FrameError:
-            return None
+        return self._tree.find(self._frames.vehicle_frame, frame)
 
     def add(
         self, measurement: Fix | Heading | ImuSample | WheelSpeed | Scan, now: float

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, label
@@ -19,6 +20,7 @@ MIN_SPACING_M, MAX_SPACING_M, MAX_GAP_M = 1.4, 5.2, 7.0
 MAX_SAGITTA_M = 0.45  # cones close up in a bend, as a marshal would set them
 PLACING_SIGMA_M = 0.1
 GRID, CELLS = 6, (6, 13)
+TRIES_PER_STYLE = 300
 
 Random = np.random.Generator
 
@@ -26,17 +28,7 @@ Random = np.random.Generator
 def generate_circuit(seed: int) -> Circuit:
     """The same seed gives the same track."""
     random = np.random.default_rng([seed, 0xC04E])
-    usual_width = random.choice([2.9, 3.2, 3.4, 3.6, 3.8, 4.0, 4.3, 4.8, 5.5, 7.0])
-    outline = _outline(random)
-    rounding_m = random.choice([0.5, 0.5, 2.0, 4.0])  # from hairpins to sweeping bends
-    has_kinks = rounding_m > 1 and random.random() < 0.8
-    while True:
-        centre = _centre_line(random, outline, usual_width, rounding_m)
-        centre = _kinked(random, centre) if has_kinks else centre
-        widths = usual_width * np.exp(0.1 * _smooth_noise(random, len(centre), 4.0))
-        widths = widths.clip(MIN_WIDTH_M, MAX_WIDTH_M)
-        if _is_drivable(centre, widths):
-            break
+    centre, widths = next(lane for lane in _lanes(random) if _is_drivable(*lane))
     straightest = int(gaussian_filter1d(abs(_curvatures(centre)), 16, mode="wrap").argmin())
     centre, widths = np.roll(centre, -straightest, axis=0), np.roll(widths, -straightest)
     to_left = _tangents(centre)[:, ::-1] * (-1, 1) * widths[:, None] / 2
@@ -45,14 +37,27 @@ def generate_circuit(seed: int) -> Circuit:
     return Circuit(f"generated {seed}", left, right, _clutter(random, centre, widths), centre)
 
 
+def _lanes(random: Random) -> Iterator[tuple[Floats, Floats]]:
+    """Centre lines with their widths. Each style gets many tries, or only easy ones would pass."""
+    while True:
+        usual_width = random.choice([2.9, 3.2, 3.4, 3.6, 3.8, 4.0, 4.3, 4.8, 5.5, 7.0])
+        outline = _outline(random)
+        rounding_m = random.choice([0.5, 0.5, 2.0, 4.0])  # from hairpins to sweeping bends
+        has_kinks = rounding_m > 1 and random.random() < 0.8
+        for _ in range(TRIES_PER_STYLE):
+            centre = _centre_line(random, outline, usual_width, rounding_m)
+            centre = _kinked(random, centre) if has_kinks else centre
+            widths = usual_width * np.exp(0.1 * _smooth_noise(random, len(centre), 4.0))
+            yield centre, widths.clip(MIN_WIDTH_M, MAX_WIDTH_M)
+
+
 def _centre_line(
     random: Random, outline: list[tuple[int, int]], width: float, rounding_m: float
 ) -> Floats:
     """The outline of some cells of an uneven grid, with its corners rounded, then warped."""
     narrowest = max(1.15 * width + MIN_VERGE_M, 2.3 * MIN_RADIUS_M)
-    lines = (narrowest + rounding_m + random.exponential(4.0 + rounding_m, (2, GRID + 3))).cumsum(
-        axis=1
-    )
+    cell_sizes = narrowest + rounding_m + random.exponential(4.0 + rounding_m, (2, GRID + 3))
+    lines = cell_sizes.cumsum(axis=1)
     corners = np.array([(lines[0, i], lines[1, j]) for i, j in outline])
     arcs = []
     for before, corner, after in zip(

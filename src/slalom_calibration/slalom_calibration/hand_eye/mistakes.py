@@ -70,9 +70,8 @@ class Reading:
     def noise(self) -> tuple[float, float]:
         """RMS metres and radians, of the parts that were kept."""
         errors, kept = pose_errors(self.poses, self.mode, self.fit), self.fit.kept
-        return rms(errors[kept[:, POSITION], POSITION]), rms(
-            errors[kept[:, ORIENTATION], ORIENTATION]
-        )
+        metres, radians = (rms(errors[kept[:, part], part]) for part in (POSITION, ORIENTATION))
+        return metres, radians
 
     @cached_property
     def misfit(self) -> float:

@@ -9,15 +9,7 @@ from html import unescape
 from pathlib import Path
 
 from slalom_calibration.hand_eye.samples import FrameNames
-from slalom_core import (
-    BODY_FROM_OPTICAL,
-    Edge,
-    FrameError,
-    FrameTree,
-    InputError,
-    Transform,
-    suggest,
-)
+from slalom_core import BODY_FROM_OPTICAL, Edge, FrameTree, InputError, Transform, suggest
 from slalom_core.files import read_bytes, write_file
 from slalom_frames import Joint, Urdf, check_urdf, read_urdf
 
@@ -101,7 +93,7 @@ def _solve_origin(joint: Joint, edges: list[Edge], camera: Edge) -> tuple[Transf
         (mount, optical, pose),
         (optical, mount, pose.inverse()),
     ):
-        above, below = _find(tree, joint.parent, upper), _find(tree, lower, joint.child)
+        above, below = tree.find(joint.parent, upper), tree.find(lower, joint.child)
         if above and below:
             return above @ upper_from_lower @ below, assumptions
     raise InputError(
@@ -114,7 +106,7 @@ def _solve_origin(joint: Joint, edges: list[Edge], camera: Edge) -> tuple[Transf
 
 def _choose_optical(tree: FrameTree, joint: Joint, name: str) -> str:
     """The optical frame below the joint, for a result whose own the URDF does not have."""
-    below = sorted(f for f in tree.frames if _is_optical(f) and _find(tree, joint.child, f))
+    below = sorted(f for f in tree.frames if _is_optical(f) and tree.find(joint.child, f))
     if len(below) > 1 or (below and name != _UNNAMED.camera):
         cause = f"has no frame '{name}'; give --camera-frame as one of: {', '.join(below)}"
         raise InputError(cause, joint.path)
@@ -167,13 +159,6 @@ def _require_no_harm(path: Path, content: bytes, joint: Joint, origin: Transform
         harms = ["something else in it also sets that origin"]
     if harms:
         raise InputError(f"is left as it was, since with the result {harms[0]}", path, joint.line)
-
-
-def _find(tree: FrameTree, target: str, source: str) -> Transform | None:
-    try:
-        return tree.lookup(target, source)
-    except FrameError:
-        return None
 
 
 def _is_optical(frame: str) -> bool:

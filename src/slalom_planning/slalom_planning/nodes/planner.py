@@ -112,10 +112,8 @@ class PlannerNode(SlalomNode):
 
     def _publish(self, plan: Plan, sensor_from_lane: Transform, stamp: Time) -> None:
         """The trajectory goes first, and each picture only if someone is looking."""
-        stamped, local = (
-            header(self._frames.sensor_frame, stamp),
-            plan.transformed(sensor_from_lane),
-        )
+        stamped = header(self._frames.sensor_frame, stamp)
+        local = plan.transformed(sensor_from_lane)
         self._trajectories.publish(plan_to_message(stamped, local))
         points = sensor_from_lane.apply(np.pad(plan.xy, ((0, 0), (0, 1))))
         self._paths.publish(path_message(stamped, points, local.heading))
