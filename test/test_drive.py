@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from slalom_core.polyline import arc_lengths
-from slalom_planning import ConeClassifier, ConePlanner
+from slalom_planning import ClassifierParameters, ConeClassifier, ConePlanner
 from slalom_sim import SensorParameters, Simulation, drive, generate_circuit, load_track
 
 REAL_TRACKS = [
@@ -90,7 +90,7 @@ def test_gives_each_cone_its_side_where_the_route_doubles_back(shared_data):
     """The file lists the left cones in the route's order, then the right ones.
 
     Its first pair lies along the route, not across it. At a three-point turn the two rows run
-    through each other, and a cone that stands beside one of the other side may take either.
+    through each other, and a cone less than a lane's width from the other row may take either side.
     """
     stem = shared_data / "routes/konkuk/engineering_250721"
     track = load_track(f"{stem}_cones.csv", f"{stem}.csv")
@@ -109,8 +109,9 @@ def test_gives_each_cone_its_side_where_the_route_doubles_back(shared_data):
             if np.hypot(*(cones - pair[side]).T).min(initial=9) > 0.5:
                 wrong.append((number, np.hypot(*(pairs[:, 1 - side] - pair[side]).T).min()))
     assert len(pairs) == 409
-    assert all(number == 0 or to_other_side < 1.5 for number, to_other_side in wrong), wrong
-    assert len(wrong) <= 8
+    narrowest = ClassifierParameters().min_lane_width
+    assert [number for number, apart in wrong if number and apart > narrowest] == []
+    assert len(wrong) < 0.01 * len(track.cones)
 
 
 @pytest.mark.parametrize(("name", "on_track"), [("vsv_no_color", 600), ("one_turn", 60)])

@@ -40,6 +40,13 @@ def test_time_zero_gives_the_latest_stamp_or_zero_for_static_edges(buffer):
     assert buffer.lookup_transform("car", "lidar", Time()).header.stamp.sec == 0
 
 
+def test_the_latest_stamp_of_a_wall_clock_is_the_one_that_was_sent(buffer):
+    for step in range(200):
+        sent = message("world", "car", 0, stamp=1.8e9 + step * 0.0123456789)
+        buffer.set_transform(sent, "test")
+        assert buffer.lookup_transform("world", "car", Time()).header.stamp == sent.header.stamp
+
+
 @pytest.mark.parametrize(
     ("source", "stamp", "error"),
     [

@@ -33,9 +33,10 @@ class Transform:
     def from_xyz_xyzw(cls, xyz: ArrayLike, xyzw: ArrayLike) -> Transform:
         """The quaternion is normalised. Zero and non-finite ones are refused."""
         translation, quaternion = np.array(xyz, float), np.array(xyzw, float)
-        if not (np.isfinite(translation).all() and 1e-12 < quaternion @ quaternion < math.inf):
+        length = math.hypot(*quaternion.tolist())
+        if not (np.isfinite(translation).all() and 1e-6 < length < math.inf):
             raise InputError(f"xyz {translation} and xyzw {quaternion} are not a rigid transform")
-        return cls(Rotation.from_quat(quaternion).as_matrix(), translation)
+        return cls(_matrix_from_quaternion(*(quaternion / length).tolist()), translation)
 
     @classmethod
     def from_xyz_rpy(cls, xyz: ArrayLike, rpy_radians: ArrayLike) -> Transform:
@@ -84,8 +85,7 @@ class Transform:
 
     def as_xyzw(self) -> Floats:
         """The unit quaternion whose w is not negative."""
-        xyzw: Floats = Rotation.from_matrix(self.rotation).as_quat()
-        return -xyzw if xyzw[3] < 0 else xyzw
+        return _quaternion_from_matrix(self.rotation)
 
     def as_rpy(self) -> Floats:
         """Roll, pitch and yaw in radians. At a pitch of ±90° the roll is given as 0."""
@@ -131,6 +131,31 @@ class Edge:
             "xyz": self.parent_from_child.translation.tolist(),
             "xyzw": self.parent_from_child.as_xyzw().tolist(),
         }
+
+
+# Every TF message passes through these two, and scipy's take ten times as long for one rotation.
+def _matrix_from_quaternion(x: float, y: float, z: float, w: float) -> Floats:
+    return np.array(
+        [
+            [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
+            [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
+            [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
+        ]
+    )
+
+
+def _quaternion_from_matrix(rotation: Floats) -> Floats:
+    """Each row below is a multiple of the quaternion. The longest is the most accurate."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = rotation.tolist()
+    rows = (
+        (1 + xx - yy - zz, xy + yx, xz + zx, zy - yz),
+        (xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx),
+        (xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy),
+        (zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz),
+    )
+    length, row = max((math.hypot(*row), row) for row in rows)
+    xyzw: Floats = np.array(row) / (-length if row[3] < 0 else length)
+    return xyzw
 
 
 def wrap_angle(radians: float) -> float:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
 
 from slalom_core import BODY_FROM_OPTICAL, InputError, Transform, wrap_angle
 
@@ -38,6 +39,15 @@ def test_inverse_undoes(a):
 def test_survives_quaternion_and_euler_forms(a):
     assert_same(Transform.from_xyz_xyzw(a.translation, a.as_xyzw()), a)
     assert_same(Transform.from_xyz_rpy(a.translation, a.as_rpy()), a)
+
+
+@seeded
+@given(transforms)
+def test_quaternions_are_those_of_scipy(a):
+    xyzw = Rotation.from_matrix(a.rotation).as_quat()
+    assert abs(a.as_xyzw() @ xyzw) == pytest.approx(1, abs=1e-12)
+    assert a.as_xyzw()[3] >= 0
+    assert_same(Transform.from_xyz_xyzw(a.translation, -3 * xyzw), a)
 
 
 def test_a_car_facing_north_has_west_on_its_left():

@@ -59,12 +59,13 @@ def points_from_message(points: Sequence[Point]) -> Floats:
 
 
 def path_message(stamped: Header, points: Floats, headings: Floats) -> Path:
+    """From (N, 3), or from (N, 2) at z = 0."""
     path = Path(header=stamped)
-    for point, heading in zip(points_to_message(points), headings.tolist(), strict=True):
+    for (x, y, *height), heading in zip(points.tolist(), headings.tolist(), strict=True):
         pose = PoseStamped(header=stamped)
-        pose.pose.position = point
-        pose.pose.orientation.z = math.sin(heading / 2)
-        pose.pose.orientation.w = math.cos(heading / 2)
+        p, q = pose.pose.position, pose.pose.orientation
+        p.x, p.y, p.z = x, y, height[0] if height else 0.0
+        q.z, q.w = math.sin(heading / 2), math.cos(heading / 2)
         path.poses.append(pose)
     return path
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from builtin_interfaces.msg import Time as Stamp
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -71,7 +72,7 @@ class Buffer:
             raise ExtrapolationException(str(error)) from None
         answer = TransformStamped(child_frame_id=source_frame)
         answer.header.frame_id = target_frame
-        answer.header.stamp = Time(nanoseconds=time.nanoseconds or round(stamp * 1e9)).to_msg()
+        answer.header.stamp = time.to_msg() if time.nanoseconds else _as_stamp(stamp)
         p, q = answer.transform.translation, answer.transform.rotation
         p.x, p.y, p.z = found.translation.tolist()
         q.x, q.y, q.z, q.w = found.as_xyzw().tolist()
@@ -127,6 +128,12 @@ class StaticTransformBroadcaster:
             raise RuntimeError("send the static transforms as one list, once")
         self._has_sent = True
         self._publisher.publish(_as_message(transform))
+
+
+def _as_stamp(seconds: float) -> Stamp:
+    """In two parts: a float of nanoseconds since 1970 would not give the same seconds back."""
+    whole, fraction = divmod(seconds, 1)
+    return Time(nanoseconds=int(whole) * 10**9 + round(fraction * 1e9)).to_msg()
 
 
 def _as_message(transform: TransformStamped | list[TransformStamped]) -> TFMessage:
