@@ -6,7 +6,6 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import BSpline
 
 from slalom_core import Floats
 from slalom_planning.lane import Lane
@@ -103,8 +102,9 @@ def _smoother(count: int) -> Floats:
     differences, which leaves a steady bend nearly as it is.
     """
     spans = math.ceil((count - 1) / SAMPLES_PER_KNOT)
-    knots = np.arange(-3.0, spans + 4) * SAMPLES_PER_KNOT
-    basis = BSpline(knots, np.eye(spans + 3), 3)(np.arange(count))
+    # With even knots the basis is one line, and scipy.interpolate would add a third to the import.
+    apart = abs(np.arange(count)[:, None] / SAMPLES_PER_KNOT - np.arange(-1, spans + 2))
+    basis = (np.maximum(2 - apart, 0) ** 3 - 4 * np.maximum(1 - apart, 0) ** 3) / 6
     roughness = np.diff(np.eye(spans + 3), 3, axis=0)
     normal = basis.T @ basis + STIFFNESS * roughness.T @ roughness
     matrix: Floats = basis @ np.linalg.solve(normal, basis.T)

@@ -19,22 +19,24 @@ MAX_TURN = 2.0  # rad, at one cone
 FOLLOW_ABREAST, FOLLOW_PER_M = 0.3, 0.38
 BEND_KEPT = 0.4
 TURN_SIGMA, TURN_SIGMA_PER_BEND = 0.17, 0.1
-OUTWARD_SLACK = 1.4  # the inside of a bend may be a sharp corner; its outside cannot
-FIRST_TURN_SIGMA = 0.3  # from the car's heading
+OUTWARD_SLACK = 1.3  # the inside of a bend may be a sharp corner; its outside cannot
+FIRST_TURN_SIGMA = 0.23  # from the car's heading
 
 WIDTH_SIGMA_M = 0.2
 WIDTH_SIGMA_PER_OVERHANG = 0.25  # a width is vaguer when the cone opposite is not abreast
-WIDTH_DRIFT_M2_PER_M = 0.03
+WIDTH_DRIFT_M2_PER_M = 0.02
 CHORD_SHARE = 0.8  # of the least width: in a hairpin the outer side's chords cut into the lane
 NARROW_M, NARROW_COST_PER_M2 = 2.6, 50.0
 PINCH_SHARE = 0.88  # in a lane that is narrow throughout, only a gate below this share is odd
 WIDE_M, WIDE_COST_PER_M = 5.5, 0.15
 
 SPACING_SIGMA = 0.37  # of the logarithm of its ratio to the side's recent spacing
-MISSING_CONE_COST = 1.6  # the most that a longer spacing costs for that
+MISSING_CONE_COST = 1.1  # the most that a longer spacing costs for that
 CROWDED_M, CROWDED_COST_PER_M = 2.0, 2.5  # or a fence would win by its many posts
-GAP_M, GAP_COST_PER_M, MAX_GAP_M = 5.3, 0.3, 13.0
-LEAD_M, LEAD_COST_PER_M, MAX_LEAD_M = 4.2, 0.35, 13.0  # of one side over the other
+# A missed cone already forfeits its reward. Charging much more makes the next lane look better.
+GAP_M, GAP_COST_PER_M, MAX_GAP_M = 5.3, 0.1, 13.0
+LEAD_M, LEAD_COST_PER_M, MAX_LEAD_M = 4.2, 0.17, 13.0  # of one side over the other
+MAX_BARE_M = 11.0  # with no cone on either side: more than one missed pair would be a guess
 
 
 @dataclass(slots=True)
@@ -90,11 +92,9 @@ class Strip:
         height, lead = abs(opposite.imag), spacing - opposite.real
         overhang = -opposite.real if lead > spacing else -lead if lead < 0 else 0.0
         gate = hypot(height, lead)  # the new edge's length
-        if (
-            gate < narrowest
-            or hypot(height, overhang) < CHORD_SHARE * narrowest
-            or lead > MAX_LEAD_M
-        ):
+        if gate < narrowest or hypot(height, overhang) < CHORD_SHARE * narrowest:
+            return None
+        if lead > (MAX_BARE_M if spacing > MAX_BARE_M else MAX_LEAD_M):
             return None
         drifted = self.width_variance + WIDTH_DRIFT_M2_PER_M * spacing
         variance = drifted + (WIDTH_SIGMA_M + WIDTH_SIGMA_PER_OVERHANG * overhang) ** 2

@@ -90,6 +90,11 @@ def test_follows_one_side_only_a_little_way_when_the_other_has_nothing_ahead():
     assert stray(result, AXIS) < 0.2
 
 
+def test_does_not_cross_a_long_stretch_with_no_cones():
+    cones = np.vstack(straight(21))
+    assert length(plan(cones[(cones[:, 0] < 7) | (cones[:, 0] > 17)])) < 7
+
+
 def test_threads_a_tight_chicane():
     line = centre_line((4, 0), (4.5, 1 / 3.5), (9, -1 / 3.5), (4.5, 1 / 3.5), (4, 0))
     result = plan(*lane(line, 3.0, 2.0))

@@ -6,6 +6,8 @@
   <maintainer email="maintainers@slalom.invalid">Slalom maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>builtin_interfaces</exec_depend>
+  <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>slalom_core</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>

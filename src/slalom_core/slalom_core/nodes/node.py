@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import gc
 import signal
 import sys
 import traceback
@@ -100,6 +101,7 @@ class SlalomNode(Node):
             node = cls()
             executor = SingleThreadedExecutor()
             executor.add_node(node)
+            gc.freeze()  # or each full collection would stall a callback to sweep the imports
             try:
                 while node.exit_status is None and not signals:
                     executor.spin_once(timeout_sec=SIGNAL_CHECK_S)
