@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import gc
+import io
 import resource
 import sys
 import time
@@ -29,7 +31,8 @@ def main() -> None:
             laps.append((per_scan, sys.getallocatedblocks(), resident))
 
     started = time.perf_counter()
-    drive(simulation, record=after_each_lap)
+    with contextlib.redirect_stderr(io.StringIO()):  # progress
+        drive(simulation, record=after_each_lap)
     early, late = (np.median(p, axis=0) for p in (laps[1:][:COMPARED_LAPS], laps[-COMPARED_LAPS:]))
     referee = simulation.referee
     print(f"{len(referee.lap_times)} of {LAPS} laps, {(referee.clearances <= 0).sum()} cones hit")

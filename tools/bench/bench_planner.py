@@ -9,7 +9,6 @@ import os
 import subprocess
 import sys
 import time
-import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -161,26 +160,6 @@ def report_growth() -> None:
     )
     print(f"\n400 cones in view over 40: {crowded:.2f} times the time (10)")
     print(f"A 10 km route over {len(route)} m: {longer:.2f} times the time (1)")
-
-    def run_lap(planner: ConePlanner, number: int) -> list[float]:
-        shift = number * len(lap) / 5
-        return [timed(planner.update, *sight[:3], sight.stamp + shift) for sight in lap]
-
-    def kept_bytes(planner: ConePlanner, number: int) -> int:
-        tracemalloc.start()
-        run_lap(planner, number)
-        size = tracemalloc.get_traced_memory()[0]
-        tracemalloc.stop()
-        return size
-
-    old, young = ConePlanner(route), ConePlanner(route)
-    for number in range(100):
-        run_lap(old, number)
-    run_lap(young, 0)
-    aged = np.median(run_lap(old, 100)) / np.median(run_lap(young, 1))
-    kept = kept_bytes(old, 101) / 1e3, kept_bytes(young, 2) / 1e3
-    print(f"After 100 laps over after one: {aged:.2f} times the time (1); a lap leaves ", end="")
-    print(f"{kept[0]:.0f} kB allocated, against {kept[1]:.0f} kB")
 
     output = subprocess.run([sys.executable, "-c", FIRST_PLAN], capture_output=True, check=True)
     import_s, plan_s = map(float, output.stdout.split())

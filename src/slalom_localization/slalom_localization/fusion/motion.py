@@ -46,6 +46,8 @@ DRIFT[[MOUNT_YAW, MOUNT_PITCH, LAG, WHEEL_SCALE]] = 1e-4, 1e-4, 2e-4, 2e-4
 
 DRIVEN_BY_READING = [ROLL, PITCH, YAW, FORWARD, LEFT, UP]
 IDENTITY = np.eye(SIZE)
+_READING_EFFECT, _READING_DRIFT = IDENTITY[:, DRIVEN_BY_READING], DRIFT[DRIVEN_BY_READING] ** 2
+_OTHER_DRIFT = np.diag(DRIFT**2 * (1 - _READING_EFFECT.sum(axis=1)))
 
 Reading = Sequence[float]  # rates about x, y and z, then accelerations, in the vehicle's axes
 
@@ -129,12 +131,7 @@ def transition(state: Sequence[float], reading: Reading, dt: float) -> Floats:
 
 def process_noise(state: Sequence[float], density: Floats, dt: float) -> Floats:
     """The covariance gained over `dt`, from the (6,) noise densities of a reading, squared."""
-    u = state[FORWARD]
-    effect = np.zeros((SIZE, 6))
-    effect[DRIVEN_BY_READING, range(6)] = 1
+    u, effect = state[FORWARD], _READING_EFFECT.copy()
     effect[LEFT, 2], effect[UP, 1] = -u, u  # a false turn swings the velocity the other way
-    variances = density + DRIFT[DRIVEN_BY_READING] ** 2
-    own = DRIFT**2
-    own[DRIVEN_BY_READING] = 0
-    noise: Floats = ((effect * variances) @ effect.T + np.diag(own)) * dt
+    noise: Floats = ((effect * (density + _READING_DRIFT)) @ effect.T + _OTHER_DRIFT) * dt
     return noise

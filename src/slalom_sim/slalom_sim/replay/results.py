@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -98,12 +98,9 @@ def save_route(replay: Replay, origin: Origin, path: Path) -> None:
 
 
 def _write_rows(path: Path, rows: Rows) -> None:
-    def lines() -> Iterator[list[str]]:
-        for row in rows.as_array():
-            stamp, *values = row.tolist()
-            yield [f"{stamp:.6f}", *(f"{value:.4f}" for value in values)]
-
-    write_csv(path, rows.names, lines())
+    table = rows.as_array()
+    table[:, 1:] = table[:, 1:].round(4)
+    write_csv(path, rows.names, (row.tolist() for row in table.round(6, out=table)))
 
 
 def _facts(summary: Mapping[str, Any]) -> dict[str, str]:
