@@ -19,7 +19,8 @@ demo: build
 
 test: build
 	$(COLCON) test $(FOLDERS) --base-paths src --return-code-on-test-failure \
-		--event-handlers console_cohesion+ status- desktop_notification-
+		--event-handlers console_cohesion+ status- desktop_notification- \
+		--pytest-args --numprocesses=2 --dist=loadfile
 
 lint: environment
 	$(RUN) ruff check .
