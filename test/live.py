@@ -18,6 +18,14 @@ from rclpy.signals import SignalHandlerOptions
 from slalom_core import seconds_from_stamp
 
 PATIENCE_S = 120  # of wall time; only a test that is failing waits this long
+PIPELINE = {
+    "gps_to_local_cartesian",
+    "gps_imu_fusion",
+    "visualize_cones",
+    "classify_cones_by_side",
+    "reference_path_planning",
+    "watchdog",
+}
 
 
 def claim_domain():
@@ -101,6 +109,18 @@ class Graph:
     def launch(self, file, **arguments):
         assignments = [f"{name}:={value}" for name, value in arguments.items()]
         return self.start("ros2", "launch", "slalom_bringup", file, *assignments)
+
+    def simulate(self, **arguments):
+        """Launch the simulation, but hold the car until this node and the pipeline have met.
+
+        On a busy machine that can take seconds, and the test would miss the start of the run.
+        """
+        launch = self.launch("sim.launch.xml", real_time_factor=0, **arguments)
+        (simulator,) = self.wait_for(lambda: launch.pids_of("simulator"))
+        os.kill(simulator, signal.SIGSTOP)
+        self.wait_for(lambda: set(self.node.get_node_names()) >= PIPELINE)
+        os.kill(simulator, signal.SIGCONT)
+        return launch
 
     def collect(self, kind, topic, latched=False):
         """A list that fills with the topic's messages while the test waits."""

@@ -44,7 +44,7 @@ def lap(tmp_path_factory):
     try:
         heard = {topic: graph.collect(kind, topic) for topic, kind in TOPICS.items()}
         heard |= {t: graph.collect(kind, t, latched=True) for t, kind in LATCHED_TOPICS.items()}
-        launch = graph.launch("sim.launch.xml", real_time_factor=0, out="out")
+        launch = graph.simulate(out="out")
         plans = heard["/trajectory"]
         graph.wait_for(lambda: launch.has_ended or (plans and stamp(plans[-1]) > WATCHED_UNTIL_S))
         for subscription in list(graph.node.subscriptions):

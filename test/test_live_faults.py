@@ -56,9 +56,7 @@ def run(tmp_path_factory):
     (graph.folder / "faults.yaml").write_text(yaml.safe_dump(parameters))
     try:
         diagnostics, plans = Diagnostics(graph), graph.collect(Trajectory, "/trajectory")
-        launch = graph.launch(
-            "sim.launch.xml", params_file="faults.yaml", laps=2, real_time_factor=0, out="out"
-        )
+        launch = graph.simulate(params_file="faults.yaml", laps=2, out="out")
         graph.wait_for(lambda: launch.has_ended, patience_s=600)
     finally:
         graph.close()

@@ -111,7 +111,7 @@ def launch_without_global_yaw(graph, walking_speed, **arguments):
         "/**/reference_path_planning": {"ros__parameters": {"walking_speed": walking_speed}},
     }
     (file := graph.folder / "parameters.yaml").write_text(yaml.dump(parameters))
-    return graph.launch("sim.launch.xml", params_file=file, real_time_factor=0, **arguments)
+    return graph.simulate(params_file=file, **arguments)
 
 
 def is_racing(poses):
