@@ -107,8 +107,8 @@ def load_track(
 def _read_columns(path: Path) -> Table:
     """Also names the columns of an FSDS file that has no header."""
     table = read_table(path)
-    first = table.rows[0][0].lower()
-    if not table.header and (color_from_name(first) or first in _OTHER_KINDS):
+    firsts = (row[0].lower() for row in table.rows)
+    if not table.header and any(color_from_name(kind) or kind in _OTHER_KINDS for kind in firsts):
         return replace(table, header=list(_HEADERLESS_COLUMNS[: table.width]))
     return table
 
@@ -130,7 +130,11 @@ def _read_lat_lon(table: Table, route: Route | None, contents: _Contents) -> Non
     xy = LocalProjection(route.origin).to_xy(*degrees)
     column = table.find("color", "colour", "class")
     names = [""] * len(xy) if column is None else table.texts(column)
-    contents.cones = [(x, y, color_from_name(n)) for (x, y), n in zip(xy, names, strict=True)]
+    for (x, y), name, line in zip(xy, names, table.lines, strict=True):
+        if name.lower() in ("", "unknown"):
+            contents.cones.append((x, y, Color.UNKNOWN))
+        else:
+            contents.add(name.lower(), x, y, line)
 
 
 def _read_metres(table: Table, contents: _Contents) -> None:

@@ -99,10 +99,22 @@ def test_cones_in_degrees_are_metres_from_the_routes_first_point(tmp_path):
     assert track.start == pytest.approx((0, 0, math.pi / 2), abs=1e-6)
 
 
+def test_a_cone_in_degrees_may_lack_its_colour_but_not_misspell_it(tmp_path):
+    route, cones = tmp_path / "route.csv", tmp_path / "cones.csv"
+    route.write_text("lat,lon\n0,10\n0.0001,10\n0.0002,10\n")
+    rows = "lat,lon,color\n0,10.00002,Blue\n0.00003,10.00002,\n0.00006,10.00002,Unknown\n"
+    cones.write_text(rows)
+    assert load_track(cones, route).colors.tolist() == [1, 0, 0]
+    cones.write_text(rows + "0.00009,10.00002,yelow\n")
+    with pytest.raises(InputError, match=r"line 5: 'yelow' is no kind of cone; did you mean"):
+        load_track(cones, route)
+
+
 @pytest.mark.parametrize(
     ("content", "words"),
     [
         (EUFS_HEADER + "bleu,1,2,0,0,0,0\n", "line 2: 'bleu' is no kind of cone; did you mean"),
+        ("bleu,0,1\nyellow,0,-2\n", "line 1: 'bleu' is no kind of cone"),
         (EUFS_HEADER + START + "blue,1,abc,0,0,0,0\n", "line 3: column 'y'"),
         (EUFS_HEADER + START + "blue,1,1e300,0,0,0,0\n", "line 3: .* no place on Earth"),
         (EUFS_HEADER + START + START, "line 3: is a second car_start"),

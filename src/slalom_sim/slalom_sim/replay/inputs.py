@@ -9,7 +9,6 @@ import numpy as np
 
 from slalom_core import (
     Edge,
-    FrameError,
     Frames,
     FrameTree,
     InputError,
@@ -99,7 +98,7 @@ def read_mountings(
         return {
             topic: names
             for topic, names in wanted.items()
-            if not any(_are_joined(tree, frames.vehicle_frame, name) for name in names)
+            if all(tree.find(frames.vehicle_frame, name) is None for name in names)
         }
 
     if unplaced():  # ROS 1's tf publishes fixed edges on /tf
@@ -132,14 +131,6 @@ def _wished(wish: str, fitting: Sequence[str]) -> list[str]:
 def _evident(bag: Bag, role: Role, fitting: Sequence[str]) -> list[str]:
     usual = [topic for topic in fitting if _is_named(topic, role.usual_name)]
     return usual or [t for t in _topics_of(bag, role.types) if not _is_named(t, OWN_OUTPUT)]
-
-
-def _are_joined(tree: FrameTree, target: str, source: str) -> bool:
-    try:
-        tree.lookup(target, source)
-    except FrameError:
-        return False
-    return True
 
 
 def _tf_edges(bag: Bag, name: str, watch_s: float) -> list[Edge]:
