@@ -4,7 +4,7 @@ import pytest
 
 from slalom_core import InputError
 from slalom_sim import RunParameters, Simulation, drive, load_track
-from slalom_sim.faults import KINDS
+from slalom_sim.world.faults import KINDS
 
 STARTS_AND_DURATIONS = [(4, 1.5), (11.3, 3), (18.6, 0.6), (25.9, 2)]
 

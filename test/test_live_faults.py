@@ -15,7 +15,7 @@ from tf2_msgs.msg import TFMessage
 
 from slalom_core import seconds_from_stamp
 from slalom_msgs.msg import Trajectory
-from slalom_sim.track_files import DEMO_FOLDER
+from slalom_sim.courses.track_files import DEMO_FOLDER
 
 URDF = Path(__file__).resolve().parent.parent / "urdf/slalom_car.urdf"
 NAMED_WITHIN_S = 0.5

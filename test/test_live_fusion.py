@@ -24,7 +24,7 @@ from slalom_core.nodes import edge_to_message, message_type, stamp_from_seconds
 from slalom_localization import Fix, ImuSample, LocalProjection, WheelSpeed
 from slalom_msgs.msg import Trajectory
 from slalom_sim import Mounts, load_track
-from slalom_sim.sensor_messages import TOPICS, to_message
+from slalom_sim.output.sensor_messages import TOPICS, to_message
 
 NODE = "gps_imu_fusion"
 SPEED, YAW, TICK_S = 5.0, 2.0, 0.05

@@ -24,7 +24,7 @@ from slalom_calibration.hand_eye import (
     update_urdf,
     write_hand_eye,
 )
-from slalom_calibration.images import write_png
+from slalom_calibration.imaging.images import write_png
 from slalom_core import Edge, FrameTree, InputError, Transform, edge_from_message
 from slalom_core.files import write_csv
 from slalom_frames import check_urdf

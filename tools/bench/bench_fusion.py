@@ -18,8 +18,8 @@ from slalom_core.files import Bag
 from slalom_localization import Fix, Fusion, ImuSample, LocalProjection, PosePredictor
 from slalom_planning import Scan
 from slalom_sim import Mounts, RunParameters, Simulation, drive, load_track
-from slalom_sim.recording import recording
-from slalom_sim.sensors import Measurement
+from slalom_sim.output.recording import recording
+from slalom_sim.world.sensors import Measurement
 
 DATA = Path(__file__).resolve().parents[2] / os.environ.get("SLALOM_DATA", "../shared/data")
 DRIVE, SCORER = DATA / "drive", DATA.parent / "tools/score_poses.py"

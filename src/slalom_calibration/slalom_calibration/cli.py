@@ -11,17 +11,18 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from slalom_calibration import calibration_file, lenses
-from slalom_calibration.board_options import add_board_arguments, board_from_arguments
-from slalom_calibration.camera_info import rectified_to_dict
-from slalom_calibration.images import list_images, read_image
-from slalom_calibration.pairing import pair_images
-from slalom_calibration.printing import board_pdf, choose_paper
-from slalom_calibration.rectification import NAME_PATTERN, RectifiedCamera
-from slalom_calibration.report import headline, write_report
-from slalom_calibration.result import CalibrationResult
-from slalom_calibration.solver import calibrate
-from slalom_calibration.views import Views, find_views
+from slalom_calibration.boards.options import add_board_arguments, board_from_arguments
+from slalom_calibration.boards.printing import board_pdf, choose_paper
+from slalom_calibration.cameras import lenses
+from slalom_calibration.cameras.rectification import NAME_PATTERN, RectifiedCamera
+from slalom_calibration.fitting.solver import calibrate
+from slalom_calibration.imaging.images import list_images, read_image
+from slalom_calibration.imaging.pairing import pair_images
+from slalom_calibration.imaging.views import Views, find_views
+from slalom_calibration.results import calibration_file
+from slalom_calibration.results.camera_info import rectified_to_dict
+from slalom_calibration.results.report import headline, write_report
+from slalom_calibration.results.result import CalibrationResult
 from slalom_core import InputError
 from slalom_core.command import Command, Outcome, add_out_argument
 from slalom_core.files import write_file

@@ -4,8 +4,8 @@ import pytest
 from stereo_scenes import CHARUCO, CHESSBOARD, LENSES, cameras, poses
 
 from slalom_calibration import Board, detect_corners, render_board
-from slalom_calibration.board_options import BoardParameters, parse_length
-from slalom_calibration.board_search import find_other_board
+from slalom_calibration.boards.options import BoardParameters, parse_length
+from slalom_calibration.corners.board_search import find_other_board
 from slalom_core import InputError, Transform
 
 CAMERA = cameras("plumb_bob")[0]

@@ -10,7 +10,7 @@ from known_arm import CARRIED, FIXED, gap, hand_that_shows, point_pairs, pose_pa
 from slalom_calibration import Board, Camera, render_board, spread_board_poses, write_camera_info
 from slalom_calibration.hand_eye import FrameNames, read_hand_eye, read_samples, write_samples
 from slalom_calibration.hand_eye.cli import HAND_EYE
-from slalom_calibration.images import write_png
+from slalom_calibration.imaging.images import write_png
 from slalom_core import BODY_FROM_OPTICAL, InputError, Transform
 from slalom_core.files import write_csv
 from slalom_frames import read_urdf

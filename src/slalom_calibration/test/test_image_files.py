@@ -6,7 +6,7 @@ import pytest
 from stereo_scenes import CHESSBOARD, poses, render_pair
 
 from slalom_calibration import pair_images, read_image
-from slalom_calibration.capture import PairCollector, SelectionParameters
+from slalom_calibration.imaging.capture import PairCollector, SelectionParameters
 from slalom_core import InputError, Transform
 
 RAMP = np.tile(np.arange(256, dtype=np.uint8), (64, 1))

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slalom_core import Floats, InputError
-from slalom_planning.classifier import ClassifierParameters, ConeClassifier
-from slalom_planning.path_planner import PathParameters, PathPlanner, Plan
+from slalom_planning.lanes.classifier import ClassifierParameters, ConeClassifier
+from slalom_planning.paths.path_planner import PathParameters, PathPlanner, Plan
 
 
 class ConePlanner:

@@ -4,7 +4,7 @@ from cone_layouts import centre_line, lane, straight
 
 from slalom_core import Transform
 from slalom_planning import ConePlanner, PathParameters
-from slalom_planning.speeds import speed_profile
+from slalom_planning.paths.speeds import speed_profile
 
 ORIGIN = (0.0, 0.0, 0.0)
 

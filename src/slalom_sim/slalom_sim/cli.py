@@ -19,16 +19,16 @@ from slalom_localization import (
     read_origin_argument,
     read_route,
 )
+from slalom_sim.closed_loop import LOCALIZATIONS, drive
+from slalom_sim.courses.track_files import load_track
+from slalom_sim.output.recording import recording
+from slalom_sim.output.results import write_results
 from slalom_sim.pipeline import Pipeline
-from slalom_sim.recording import recording
 from slalom_sim.replay import inputs
 from slalom_sim.replay import results as replay_results
 from slalom_sim.replay.run import Replay
-from slalom_sim.results import write_results
-from slalom_sim.sensors import SensorParameters
-from slalom_sim.simulation import RunParameters, Simulation
-from slalom_sim.stack import LOCALIZATIONS, drive
-from slalom_sim.track_files import load_track
+from slalom_sim.world.sensors import SensorParameters
+from slalom_sim.world.simulation import RunParameters, Simulation
 
 
 def _add_route_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from slalom_core import wrap_angle
 from slalom_core.polyline import arc_lengths
 from slalom_planning import Plan
-from slalom_sim.car import CarParameters, CarState, Controls
+from slalom_sim.world.car import CarParameters, CarState, Controls
 
 PLAN_LIFETIME_S = 0.5
 STEERED_SHARE = 0.5  # of the nose: with this point on the path, the car sweeps both sides alike

@@ -6,9 +6,9 @@ import pytest
 from slalom_core import InputError, Origin
 from slalom_planning import Plan
 from slalom_sim import CarParameters, Track
-from slalom_sim.car import CarState, Controls, advance, distances_from_outline
 from slalom_sim.follower import Follower
-from slalom_sim.referee import Referee
+from slalom_sim.judging.referee import Referee
+from slalom_sim.world.car import CarState, Controls, advance, distances_from_outline
 
 CAR, DT = CarParameters(), 0.01
 

@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 
 from slalom_core.polyline import cross
 from slalom_sim import CONDITIONS, Circuit, generate_circuit, score_planner
-from slalom_sim.scoring import Judge, sights
+from slalom_sim.judging.planner_score import Judge, sights
 
 
 def arc(radius, length_m, step_m=0.25):

@@ -9,9 +9,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from slalom_calibration.board_options import add_board_arguments, board_from_arguments, parse_length
-from slalom_calibration.calibration_file import read_calibration
-from slalom_calibration.camera_info import read_camera_info
+from slalom_calibration.boards.options import (
+    add_board_arguments,
+    board_from_arguments,
+    parse_length,
+)
 from slalom_calibration.hand_eye.calibration import MAX_ERROR_M, HandEyeResult, calibrate_hand_eye
 from slalom_calibration.hand_eye.image_samples import read_image_samples
 from slalom_calibration.hand_eye.report import advice, describe, write_report
@@ -32,6 +34,8 @@ from slalom_calibration.hand_eye.samples import FrameNames, Mode, PosePairs
 from slalom_calibration.hand_eye.urdf_update import update_urdf
 from slalom_calibration.hand_eye.validation import Misses, read_reached_points, validate
 from slalom_calibration.hand_eye.workcell import ARM_BASES
+from slalom_calibration.results.calibration_file import read_calibration
+from slalom_calibration.results.camera_info import read_camera_info
 from slalom_core import Edge, InputError
 from slalom_core.command import Command, Outcome, add_out_argument
 from slalom_core.files import read_yaml

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 from tqdm import tqdm
 
-from slalom_calibration.board import Board
-from slalom_calibration.board_pose import locate_board
-from slalom_calibration.camera import Camera
-from slalom_calibration.detection import detect_corners
+from slalom_calibration.boards.board import Board
+from slalom_calibration.cameras.camera import Camera
+from slalom_calibration.corners.board_pose import locate_board
+from slalom_calibration.corners.detection import detect_corners
 from slalom_calibration.hand_eye.geometry import MIN_POSES
 from slalom_calibration.hand_eye.sample_files import (
     SampleFile,
@@ -20,7 +20,7 @@ from slalom_calibration.hand_eye.sample_files import (
     read_sample_table,
 )
 from slalom_calibration.hand_eye.samples import PosePairs
-from slalom_calibration.images import read_image
+from slalom_calibration.imaging.images import read_image
 from slalom_calibration.opencv import Image
 from slalom_core import Floats, InputError, Transform
 

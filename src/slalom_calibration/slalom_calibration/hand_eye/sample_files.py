@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from slalom_calibration.board_options import METRES_PER_UNIT
+from slalom_calibration.boards.options import METRES_PER_UNIT
 from slalom_calibration.hand_eye.samples import (
     MAX_COORDINATE,
     MAX_SAMPLES,

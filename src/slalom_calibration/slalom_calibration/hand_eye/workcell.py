@@ -8,8 +8,8 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
+from slalom_calibration.cameras.stereo import StereoCalibration
 from slalom_calibration.hand_eye.samples import FrameNames
-from slalom_calibration.stereo import StereoCalibration
 from slalom_core import (
     BODY_FROM_OPTICAL,
     Edge,

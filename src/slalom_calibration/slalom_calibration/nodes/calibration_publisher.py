@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from sensor_msgs.msg import CameraInfo, Image
 from tf2_ros import StaticTransformBroadcaster
 
-from slalom_calibration.calibration_file import is_marked_failed, read_calibration
+from slalom_calibration.cameras.rectification import NAME_PATTERN, RectifiedCamera
 from slalom_calibration.nodes.camera_info import camera_to_message
-from slalom_calibration.rectification import NAME_PATTERN, RectifiedCamera
+from slalom_calibration.results.calibration_file import is_marked_failed, read_calibration
 from slalom_core import InputError, Parameters, parameter
 from slalom_core.nodes import LATCHED, SlalomNode, edge_to_message, latest_only
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from sensor_msgs.msg import CameraInfo
 
-from slalom_calibration.camera import Camera
-from slalom_calibration.camera_info import camera_from_dict
-from slalom_calibration.rectification import RectifiedCamera
+from slalom_calibration.cameras.camera import Camera
+from slalom_calibration.cameras.rectification import RectifiedCamera
+from slalom_calibration.results.camera_info import camera_from_dict
 
 
 def camera_to_message(camera: RectifiedCamera, frame: str) -> CameraInfo:

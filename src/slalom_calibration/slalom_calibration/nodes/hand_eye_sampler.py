@@ -14,8 +14,8 @@ from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
-from slalom_calibration.board_options import BoardParameters
-from slalom_calibration.camera import Camera
+from slalom_calibration.boards.options import BoardParameters
+from slalom_calibration.cameras.camera import Camera
 from slalom_calibration.hand_eye.geometry import places
 from slalom_calibration.hand_eye.image_samples import find_target
 from slalom_calibration.hand_eye.sample_files import append_samples, recorded_samples

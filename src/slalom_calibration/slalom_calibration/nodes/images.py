@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from sensor_msgs.msg import Image as ImageMessage
 
-from slalom_calibration.images import as_grey
+from slalom_calibration.imaging.images import as_grey
 from slalom_calibration.opencv import Image
 from slalom_core import InputError
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from sensor_msgs.msg import Image
 from std_msgs.msg import String
 
-from slalom_calibration.board_options import BoardParameters
-from slalom_calibration.capture import PairCollector, SelectionParameters
+from slalom_calibration.boards.options import BoardParameters
+from slalom_calibration.imaging.capture import PairCollector, SelectionParameters
 from slalom_calibration.nodes.images import image_from_message
 from slalom_core import Parameters, parameter, seconds_from_stamp
 from slalom_core.nodes import LATCHED, SlalomNode, latest_only

@@ -8,8 +8,8 @@ import xacro
 from std_msgs.msg import String
 from tf2_ros import StaticTransformBroadcaster
 
-from slalom_calibration.calibration_file import is_marked_failed, read_stereo_calibration
 from slalom_calibration.hand_eye import Workcell, read_hand_eye
+from slalom_calibration.results.calibration_file import is_marked_failed, read_stereo_calibration
 from slalom_core import InputError, Parameters, parameter
 from slalom_core.nodes import LATCHED, SlalomNode, edge_to_message
 

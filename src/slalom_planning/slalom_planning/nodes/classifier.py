@@ -13,13 +13,13 @@ from visualization_msgs.msg import Marker
 from slalom_core import Floats, Frames, InputError, Parameters, parameter
 from slalom_core.nodes import LATCHED, SlalomNode, TransformReader, header, latest_only
 from slalom_msgs.msg import Lane as LaneMessage
-from slalom_planning.classifier import OUT_OF_ORDER, ClassifierParameters, is_out_of_order
-from slalom_planning.lane import Lane
+from slalom_planning.cones.scans import Scan
+from slalom_planning.lanes.classifier import OUT_OF_ORDER, ClassifierParameters, is_out_of_order
+from slalom_planning.lanes.lane import Lane
+from slalom_planning.lanes.scan_classifier import ScanClassifier
 from slalom_planning.nodes import markers
 from slalom_planning.nodes.conversions import lane_to_message, xy_from_message
 from slalom_planning.nodes.scan_input import ScanInput, subscribe_to_scans
-from slalom_planning.scan_classifier import ScanClassifier
-from slalom_planning.scans import Scan
 
 MAX_WAITING_SCANS = 32
 WATCHDOG_PERIOD_S = 0.05

@@ -6,9 +6,9 @@ from builtin_interfaces.msg import Time
 from visualization_msgs.msg import MarkerArray
 
 from slalom_core.nodes import SlalomNode, header
+from slalom_planning.cones.scans import Scan
 from slalom_planning.nodes.markers import cone_spheres
 from slalom_planning.nodes.scan_input import ScanInput, subscribe_to_scans
-from slalom_planning.scans import Scan
 
 
 class ConeViewerNode(SlalomNode):

@@ -13,8 +13,8 @@ from slalom_core import Floats, InputError
 from slalom_core.nodes import points_from_message, points_to_message
 from slalom_msgs.msg import Lane as LaneMessage
 from slalom_msgs.msg import Trajectory
-from slalom_planning.lane import Lane
-from slalom_planning.path_planner import Plan
+from slalom_planning.lanes.lane import Lane
+from slalom_planning.paths.path_planner import Plan
 
 
 def lane_to_message(stamped: Header, lane: Lane) -> LaneMessage:

@@ -14,10 +14,10 @@ from slalom_core import Floats, Frames, Parameters, Transform, parameter
 from slalom_core.nodes import SlalomNode, TransformReader, header, latest_only, path_message
 from slalom_msgs.msg import Lane as LaneMessage
 from slalom_msgs.msg import Trajectory
-from slalom_planning.lane import Lane
+from slalom_planning.lanes.lane import Lane
 from slalom_planning.nodes import markers
 from slalom_planning.nodes.conversions import lane_from_message, plan_to_message, xy_from_message
-from slalom_planning.path_planner import PathParameters, PathPlanner, Plan
+from slalom_planning.paths.path_planner import PathParameters, PathPlanner, Plan
 
 WATCHDOG_PERIOD_S = 0.1
 

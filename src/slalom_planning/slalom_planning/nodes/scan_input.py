@@ -9,7 +9,7 @@ from builtin_interfaces.msg import Time
 
 from slalom_core import Parameters, parameter
 from slalom_core.nodes import SlalomNode, latest_only, message_type
-from slalom_planning.scans import Scan, decode_scan
+from slalom_planning.cones.scans import Scan, decode_scan
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from std_msgs.msg import Float32, MultiArrayDimension
 from slalom_localization import Fix
 from slalom_msgs.msg import ModifiedFloat32MultiArray
 from slalom_planning import Scan
-from slalom_sim.sensor_messages import TOPICS, to_message
-from slalom_sim.sensors import Measurement
+from slalom_sim.output.sensor_messages import TOPICS, to_message
+from slalom_sim.world.sensors import Measurement
 
 QUEUE_DEPTH = 100
 _CLASSES = {

@@ -18,14 +18,14 @@ from slalom_core.nodes import HARDWARE_ID, HEARTBEAT_S, SlalomNode, stamp_from_s
 from slalom_msgs.msg import Trajectory
 from slalom_planning import Scan
 from slalom_planning.nodes import plan_from_message
-from slalom_sim.car import CarParameters
+from slalom_sim.courses.track_files import load_track
 from slalom_sim.nodes.lockstep import Barrier, Lockstep
 from slalom_sim.nodes.sensor_topics import SensorTopics
-from slalom_sim.progress import Progress
-from slalom_sim.results import write_results
-from slalom_sim.sensors import STEP_S, Mounts, SensorParameters, steps
-from slalom_sim.simulation import CONTROL_STEPS, RunParameters, Simulation
-from slalom_sim.track_files import load_track
+from slalom_sim.output.progress import Progress
+from slalom_sim.output.results import write_results
+from slalom_sim.world.car import CarParameters
+from slalom_sim.world.sensors import STEP_S, Mounts, SensorParameters, steps
+from slalom_sim.world.simulation import CONTROL_STEPS, RunParameters, Simulation
 
 TICK_S = CONTROL_STEPS * STEP_S  # between messages on /clock
 

@@ -1,0 +1,1 @@
+"""The calibration board: its description, its print, and pictures of it."""

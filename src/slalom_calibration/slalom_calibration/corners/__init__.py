@@ -1,0 +1,1 @@
+"""Finding a board's corners in one image, and the board's pose from them."""

@@ -1,0 +1,1 @@
+"""From corners to camera models. `solver` runs the steps in order."""

@@ -1,0 +1,1 @@
+"""A calibration's verdict, its report, and the files that store it."""

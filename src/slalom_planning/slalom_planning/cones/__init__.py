@@ -1,0 +1,1 @@
+"""First stage: scans of cones, and the memory that joins them."""

@@ -1,0 +1,1 @@
+"""Second stage: from the remembered cones to the lane between them."""

@@ -1,0 +1,1 @@
+"""Third stage: from the lane to a path with speeds."""

@@ -1,0 +1,1 @@
+"""Where the car drives: tracks, read from files or generated."""

@@ -1,0 +1,1 @@
+"""Verdicts from the truth, which the stack never sees."""

@@ -1,0 +1,100 @@
+"""Judges a run from the truth: laps, cones touched, and when it is over."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from slalom_core import InputError
+from slalom_sim.courses.track import Track
+from slalom_sim.world.car import CarParameters, CarState, distances_from_outline
+
+CONE_BASE_RADIUS_M = 0.11
+START_LINE_HALF_WIDTH_M = 4.0
+MIN_LAP_M = 20.0
+GATE_SHARE = 0.95  # a lap passes this share of the gates, so a short cut does not count
+STANDSTILL_SPEED = 0.05
+LOST_AFTER_M = 100.0  # without passing a new gate
+
+
+class Referee:
+    def __init__(self, track: Track, car: CarParameters, laps: int, patience_s: float) -> None:
+        _check_fit(track, car, laps)
+        self._track, self._car, self._laps, self._patience_s = track, car, laps, patience_s
+        self._start_from_world = CarState(*track.start).world_from_vehicle.inverse()
+        self.lap_times: list[float] = []
+        self.distance_m = 0.0
+        self.clearances = np.full(len(track.cones), math.inf)  # each cone's least, from its base
+        self.ending = ""  # why the run is over; empty until it is
+        self._last = CarState(*track.start)
+        self._passed = np.zeros(len(track.gates), bool)
+        self._lap_start_m = self._progress_m = 0.0
+        self._lap_start_s: float | None = None  # timing starts when the car first moves
+        self._moved_at_s: float | None = None
+
+    @property
+    def finished(self) -> bool:
+        return len(self.lap_times) >= self._laps
+
+    @property
+    def share_done(self) -> float:
+        this_lap = int(self._passed.sum()) / max(len(self._passed), 1)
+        return min((len(self.lap_times) + this_lap) / self._laps, 1.0)
+
+    def watch(self, stamp: float, state: CarState) -> None:
+        self.distance_m += math.hypot(state.x - self._last.x, state.y - self._last.y)
+        gaps = distances_from_outline(self._car, state, self._track.cones) - CONE_BASE_RADIUS_M
+        np.minimum(self.clearances, gaps, out=self.clearances)
+        gates = self._track.gates
+        new = ~self._passed & (np.hypot(gates[:, 0] - state.x, gates[:, 1] - state.y) < gates[:, 2])
+        if new.any():
+            self._passed |= new
+            self._progress_m = self.distance_m
+        if self._moved_at_s is None or state.speed > STANDSTILL_SPEED:
+            self._moved_at_s = stamp
+        if self._lap_start_s is None and state.speed > STANDSTILL_SPEED:
+            self._lap_start_s = stamp
+
+        if self._lap_start_s is not None and self._has_lapped(state, stamp - self._moved_at_s):
+            self.lap_times.append(stamp - self._lap_start_s)
+            self._lap_start_s, self._lap_start_m = stamp, self.distance_m
+            self._passed[:] = False
+        self._last = state
+        if self.finished:
+            self.ending = "finished"
+        elif stamp - self._moved_at_s > self._patience_s:
+            self.ending = "the car stopped"
+        elif self.distance_m - self._progress_m > self._lost_after_m:
+            self.ending = "the car left the track"
+
+    @property
+    def _lost_after_m(self) -> float:
+        """A track with neither colours nor a route has no gates; its cones bound its length."""
+        return LOST_AFTER_M + (
+            0 if len(self._passed) else 10.0 * len(self._track.cones) * self._laps
+        )
+
+    def _has_lapped(self, state: CarState, standing_s: float) -> bool:
+        if self.distance_m - self._lap_start_m < MIN_LAP_M:
+            return False
+        if self._passed.sum() < GATE_SHARE * len(self._passed):
+            return False
+        if not self._track.closed:
+            return standing_s > 1.0
+        (before, _), (after, aside) = self._start_from_world.apply_xy(
+            [(self._last.x, self._last.y), (state.x, state.y)]
+        )
+        return bool(before < 0 <= after and abs(aside) < START_LINE_HALF_WIDTH_M)
+
+
+def _check_fit(track: Track, car: CarParameters, laps: int) -> None:
+    needed = car.width + 2 * CONE_BASE_RADIUS_M
+    if track.usual_width is not None and track.usual_width <= needed:
+        raise InputError(
+            f"is too narrow for the car: its sides are {track.usual_width:.2f} m apart and the car "
+            f"needs more than {needed:.2f} m; check that its coordinates are in metres",
+            track.path,
+        )
+    if laps > 1 and not track.closed:
+        raise InputError("does not come back to its start, so it has only one lap", track.path)
