@@ -15,7 +15,7 @@ from scipy.spatial.transform import Rotation
 from slalom_calibration.cameras import lenses
 from slalom_calibration.cameras.camera import Camera
 from slalom_calibration.fitting.board_shape import BoardShape
-from slalom_calibration.fitting.lens_priors import DENOMINATOR, oddness
+from slalom_calibration.fitting.lens_priors import DENOMINATOR, prior_residuals
 from slalom_core import Bools, Floats, Transform
 
 STEP = 1e-7  # of finite differences
@@ -128,7 +128,7 @@ class _System:
 
     def _add_priors(self, rig: Rig) -> None:
         for camera, block in zip(rig.cameras, rig.blocks, strict=False):
-            lens, (values, slopes) = slice(block.start + 4, block.stop), oddness(camera)
+            lens, (values, slopes) = slice(block.start + 4, block.stop), prior_residuals(camera)
             self._shared[lens, lens] += slopes.T @ slopes
             self._shared_slope[lens] += slopes.T @ values
             self._least_step[lens][DENOMINATOR] = -camera.distortion[DENOMINATOR]
@@ -206,6 +206,8 @@ def _nudged(poses: Floats, steps: Floats) -> Floats:
 
 
 def _cost(rig: Rig, errors: Floats, noise: float) -> float:
-    priors = np.concatenate([rig.shape.amounts, *(oddness(camera)[0] for camera in rig.cameras)])
+    priors = np.concatenate(
+        [rig.shape.amounts, *(prior_residuals(camera)[0] for camera in rig.cameras)]
+    )
     squares = (errors**2).sum(axis=-1) / (ROBUST_SIGMAS * noise) ** 2
     return float(ROBUST_SIGMAS**2 * np.nansum(np.log1p(squares)) + priors @ priors)

@@ -35,10 +35,12 @@ def guess_camera(board: Board, seen: Floats, size: tuple[int, int]) -> Camera:
     if not starts:
         raise InputError(f"no lens explains the corners found; is it a {board}?")
 
-    def misfit(rig: Rig) -> float:
+    def fit_error(rig: Rig) -> float:
         return noise_px(rig.errors(seen))
 
-    best = min((adjust(rig, seen, 15) for rig in sorted(starts, key=misfit)[:STARTS]), key=misfit)
+    best = min(
+        (adjust(rig, seen, 15) for rig in sorted(starts, key=fit_error)[:STARTS]), key=fit_error
+    )
     return best.cameras[0]
 
 

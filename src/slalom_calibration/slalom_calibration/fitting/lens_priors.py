@@ -22,7 +22,7 @@ USUAL_ROUGHNESS_PX = 0.1
 SMOOTH_POWERS = (1, 3, 5, 7)
 
 
-def oddness(camera: Camera) -> tuple[Floats, Floats]:
+def prior_residuals(camera: Camera) -> tuple[Floats, Floats]:
     """How far the lens is from usual, in standard deviations, and its derivative by D.
 
     The rational model's top and bottom can nearly cancel, and then part abruptly just past the

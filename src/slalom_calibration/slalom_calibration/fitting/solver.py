@@ -96,12 +96,12 @@ def _start(views: Views) -> tuple[Rig, Views, list[tuple[str, str]]]:
 
 
 def _screen(start: Rig, views: Views) -> tuple[list[Rig], Views, list[tuple[str, str]], int]:
-    """Drop what even the best model cannot explain, so that no model can hide its own misfit.
+    """Drop what even the best model cannot explain, so that no model can hide its own residuals.
 
     Returns a rig for each model, what is left, the views dropped, and how many corners were.
     """
     rigs, seen = screening.fit_every_model(start, views.seen), views.seen
-    best = min(rigs, key=lambda rig: _misfit(rig, seen))
+    best = min(rigs, key=lambda rig: _typical_error(rig, seen))
     best = adjust(replace(best, shape=BoardShape.flexible(views.board)), seen)
     reasons = screening.bad_views(best, seen)
     keep = np.array([view not in reasons for view in range(len(views.names))])
@@ -112,9 +112,12 @@ def _screen(start: Rig, views: Views) -> tuple[list[Rig], Views, list[tuple[str,
 
 
 def _try_each(rigs: list[Rig], views: Views, wanted: str | None) -> list[Trial]:
-    trials, least = [], min(_misfit(rig, views.seen) for rig in rigs)
+    trials, least = [], min(_typical_error(rig, views.seen) for rig in rigs)
     for rig in rigs:
-        if rig.cameras[0].model != wanted and _misfit(rig, views.seen) > HOPELESS_RATIO * least:
+        if (
+            rig.cameras[0].model != wanted
+            and _typical_error(rig, views.seen) > HOPELESS_RATIO * least
+        ):
             continue
         with contextlib.suppress(np.linalg.LinAlgError):
             for shape in (BoardShape.flat(views.board), BoardShape.flexible(views.board)):
@@ -123,7 +126,7 @@ def _try_each(rigs: list[Rig], views: Views, wanted: str | None) -> list[Trial]:
     return trials
 
 
-def _misfit(rig: Rig, seen: Floats) -> float:
+def _typical_error(rig: Rig, seen: Floats) -> float:
     return float(np.nanmean(np.linalg.norm(rig.errors(seen), axis=-1)))
 
 

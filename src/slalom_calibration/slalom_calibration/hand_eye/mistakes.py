@@ -32,7 +32,7 @@ from slalom_core import Floats, InputError
 
 MAX_REACH_M = 20.0  # no arm moves further, and no camera measures a target further off
 
-# A misfit is an error as a share of the target's range. Good real arms stay under 0.02.
+# A relative error is a share of the target's range. Good real arms stay under 0.02.
 _GOOD, _BAD, _HOPELESS, _GROSS = 0.003, 0.03, 0.15, 0.3
 _SOMEWHAT = 1.5  # times better that a mode must fit to be preferred for its fit alone
 _CLEARLY, _BEYOND_DOUBT = 3.0, 10.0  # times better that a remedy must fit, from bad and from good
@@ -74,9 +74,11 @@ class Reading:
         return metres, radians
 
     @cached_property
-    def misfit(self) -> float:
+    def relative_error(self) -> float:
         metres, radians = self.noise
-        return _misfit(math.hypot(metres / _range(self.poses), _ANGLE_SHARE * radians), self.fit)
+        return _relative_error(
+            math.hypot(metres / _range(self.poses), _ANGLE_SHARE * radians), self.fit
+        )
 
     @property
     def distances(self) -> tuple[float, float]:
@@ -107,22 +109,24 @@ def require_metres(samples: Samples) -> None:
 
 def interpret_poses(poses: PosePairs, mode: Mode | None) -> tuple[Reading, list[str]]:
     """The reading to use, and any doubts about it. Refuses a mistake that is certain."""
-    best, second = sorted((Reading(poses, each) for each in Mode), key=lambda each: each.misfit)
+    best, second = sorted(
+        (Reading(poses, each) for each in Mode), key=lambda each: each.relative_error
+    )
     wrong_scale = _find_wrong_scale(best)
     if not wrong_scale:
         _refuse_wrong_order(best)
-    if mode is second.mode and _is_explained(second.misfit, best.misfit):
+    if mode is second.mode and _is_explained(second.relative_error, best.relative_error):
         raise InputError(_name_wrong_mode(second, best))
 
     # With few turns of the hand, both modes can fit. Only one of them then makes physical sense.
-    is_close = second.misfit < _SOMEWHAT * best.misfit
+    is_close = second.relative_error < _SOMEWHAT * best.relative_error
     if is_close and best.is_far_fetched_beside(second):
         best, second = second, best
     is_undecided = is_close and not second.is_far_fetched_beside(best)
     chosen = second if mode is second.mode else best
     if wrong_scale:
         doubt: str | None = wrong_scale
-    elif min(best.misfit, second.misfit) > _HOPELESS:
+    elif min(best.relative_error, second.relative_error) > _HOPELESS:
         doubt = _UNEXPLAINED
     elif chosen is second and not is_undecided:
         doubt = _name_wrong_mode(second, best)
@@ -140,38 +144,40 @@ def interpret_points(points: PointPairs) -> tuple[Fit, list[str]]:
         candidate = PointPairs(points.in_camera * np.asarray(factors), points.in_base)
         fit = fit_points(candidate)
         error = rms(point_errors(candidate, fit)[fit.kept]) / extents(points.in_base)[0]
-        return fit, _misfit(error * _ANGLE_SHARE, fit)
+        return fit, _relative_error(error * _ANGLE_SHARE, fit)
 
-    fit, misfit = judged(1.0)
-    if _is_explained(misfit, judged([-1, 1, 1])[1]):
+    fit, relative_error = judged(1.0)
+    if _is_explained(relative_error, judged([-1, 1, 1])[1]):
         raise InputError(
             "the points are a mirror image: one side has an axis reversed or two axes swapped; "
             "both frames must be right-handed"
         )
     scale = float(np.median(_radii(points.in_camera) / _radii(points.in_base)))
-    if _may_be_wrong(scale) and _is_explained(misfit, judged(1 / scale)[1]):
+    if _may_be_wrong(scale) and _is_explained(relative_error, judged(1 / scale)[1]):
         return fit, [_name_scale(scale, "the camera's depth scale or baseline")]
     return fit, []
 
 
-def _misfit(error: float, fit: Fit) -> float:
+def _relative_error(error: float, fit: Fit) -> float:
     """A rejected part counts as a gross error, or a wrong reading could win by rejecting many."""
     rejected = 1 - float(fit.kept.mean())
     return float(max(error, _GOOD / _BEYOND_DOUBT / 2) ** (1 - rejected) * _GROSS**rejected)
 
 
-def _is_explained(misfit: float, remedied: float) -> bool:
-    return misfit > min(max(_BAD, _CLEARLY * remedied), max(_GOOD, _BEYOND_DOUBT * remedied))
+def _is_explained(relative_error: float, remedied: float) -> bool:
+    return relative_error > min(
+        max(_BAD, _CLEARLY * remedied), max(_GOOD, _BEYOND_DOUBT * remedied)
+    )
 
 
 def _refuse_wrong_order(reading: Reading) -> None:
-    if reading.misfit > _BAD:
-        misfit, mistake = min(
-            (_trial_misfit(poses, mode), mistake)
+    if reading.relative_error > _BAD:
+        relative_error, mistake = min(
+            (_trial_relative_error(poses, mode), mistake)
             for mistake, poses in _reorderings(reading.poses)
             for mode in Mode
         )
-        if _is_explained(reading.misfit, misfit):
+        if _is_explained(reading.relative_error, relative_error):
             raise InputError(mistake)
 
 
@@ -182,14 +188,14 @@ def _find_wrong_scale(reading: Reading) -> str | None:
     for mode in Mode:
         if _may_be_wrong(scale := target_scale(reading.poses, mode, reading.fit)):
             scaled = pose_matrices(targets[:, :3, :3], targets[:, :3, 3] / scale)
-            trials.append((_trial_misfit(PosePairs(hands, scaled), mode), scale))
-    if trials and _is_explained(reading.misfit, min(trials)[0]):
+            trials.append((_trial_relative_error(PosePairs(hands, scaled), mode), scale))
+    if trials and _is_explained(reading.relative_error, min(trials)[0]):
         return _name_scale(min(trials)[1], "the size given for the board")
     return None
 
 
-def _trial_misfit(poses: PosePairs, mode: Mode) -> float:
-    return Reading(poses[:: 1 + len(poses) // _ENOUGH_TO_TELL], mode).misfit
+def _trial_relative_error(poses: PosePairs, mode: Mode) -> float:
+    return Reading(poses[:: 1 + len(poses) // _ENOUGH_TO_TELL], mode).relative_error
 
 
 def _may_be_wrong(scale: float) -> bool:

@@ -16,7 +16,7 @@ from slalom_localization.cadence import Cadence
 from slalom_localization.fusion.inertial_filter import MAX_DELAY_S, Levers, Position, Speed
 from slalom_localization.fusion.motion import GRAVITY
 from slalom_localization.fusion.readings import BLOCK_S, Step, Stepper
-from slalom_localization.fusion.tracker import Tracker
+from slalom_localization.fusion.supervisor import FilterSupervisor
 from slalom_localization.measurements import Fix, Heading, ImuSample, WheelSpeed
 from slalom_localization.projection import LocalProjection
 
@@ -102,22 +102,22 @@ class Fusion:
                 self._add_wheel_speed(measurement, now)
             case Heading(yaw=yaw) if not math.isfinite(yaw):
                 self._notices["heading"] = now, "the heading is not finite"
-            case Heading(yaw=yaw) if self._tracker and self._stepper:
-                self._tracker.heading = Heading(self._stepper.last.stamp, yaw)
+            case Heading(yaw=yaw) if self._supervisor and self._stepper:
+                self._supervisor.heading = Heading(self._stepper.last.stamp, yaw)
         return None
 
     @property
     def deviations(self) -> tuple[float, float]:
         """Of the position and of the heading, as the limits on them see it; infinite if unknown."""
-        if self._tracker and self._tracker.filter:
-            return self._tracker.filter.deviations
+        if self._supervisor and self._supervisor.filter:
+            return self._supervisor.filter.deviations
         return math.inf, math.inf
 
     def covariance(self) -> Floats:
         """(6, 6), of the latest estimate: x, y, yaw, speed, lateral speed and yaw rate."""
-        if not (self._tracker and self._tracker.filter):
+        if not (self._supervisor and self._supervisor.filter):
             raise LookupError("there is no estimate")
-        return self._tracker.filter.pose_covariance()
+        return self._supervisor.filter.pose_covariance()
 
     def troubles(self, now: float) -> dict[str, str]:
         """What is wrong at `now`, by subject."""
@@ -135,7 +135,7 @@ class Fusion:
 
     def _forget(self) -> None:
         self._stepper: Stepper | None = None
-        self._tracker: Tracker | None = None
+        self._supervisor: FilterSupervisor | None = None
         self._early: deque[Position | Speed] = deque(maxlen=200)  # waiting for the IMU to catch up
         self._last_fix = self._last_speed = -math.inf  # stamps
 
@@ -144,7 +144,7 @@ class Fusion:
             return "no IMU sample yet; a vehicle with no IMU needs localization:=broadcaster"
         if self._last_fix == -math.inf:
             return "no usable GPS fix yet"
-        if not (self._tracker and self._tracker.filter):
+        if not (self._supervisor and self._supervisor.filter):
             return "no heading until the vehicle has moved"
         (position, yaw), limits = self.deviations, self._parameters
         if not (position <= limits.max_position_deviation and yaw <= limits.max_yaw_deviation):
@@ -170,18 +170,22 @@ class Fusion:
         self._compare_clocks("IMU", sample.stamp, now)
         if step is None or "antenna" not in self._mounts:
             return None
-        if not (self._tracker and self._tracker.filter) and not self._reads_gravity(step, now):
-            self._tracker = None
+        if not (self._supervisor and self._supervisor.filter) and not self._reads_gravity(
+            step, now
+        ):
+            self._supervisor = None
             return None
-        if self._tracker is None:
+        if self._supervisor is None:
             levers = Levers(self._mounts["IMU"].translation, self._mounts["antenna"].translation)
-            self._tracker = Tracker(levers, self._parameters.jump_timeout, self._initial_yaw)
-        self._tracker.add_step(step)
+            self._supervisor = FilterSupervisor(
+                levers, self._parameters.jump_timeout, self._initial_yaw
+            )
+        self._supervisor.add_step(step)
         self._apply_due(now)
-        if self._tracker.filter is None or self._why_no_pose():
+        if self._supervisor.filter is None or self._why_no_pose():
             return None
         self._initial_yaw = None  # it says nothing of a later start
-        return Estimate(sample.stamp, *self._tracker.filter.pose())
+        return Estimate(sample.stamp, *self._supervisor.filter.pose())
 
     def _step(self, sample: ImuSample, now: float) -> Step | None:
         mount = self._mount("IMU", sample.frame, self._frames.imu_frame, now)
@@ -254,16 +258,16 @@ class Fusion:
         return self._stepper is not None and abs(stamp - self._stepper.last.stamp) < MAX_DELAY_S
 
     def _apply_due(self, now: float) -> None:
-        if not (self._tracker and self._stepper):
+        if not (self._supervisor and self._stepper):
             return
         while self._early and self._early[0].stamp <= self._stepper.last.stamp:
             measurement = self._early.popleft()
             if not self._is_timely(measurement.stamp):
                 continue
             if isinstance(measurement, Speed):
-                if not self._tracker.add_speed(measurement):
+                if not self._supervisor.add_speed(measurement):
                     self._notices["wheels"] = now, "rejected a wheel speed: the wheels slip"
-            elif jump := self._tracker.add_position(measurement):
+            elif jump := self._supervisor.add_position(measurement):
                 self._notices["jump"] = now, f"rejected a GPS fix that jumps {jump:.1f} m"
                 self.counts["rejected"] += 1
             else:

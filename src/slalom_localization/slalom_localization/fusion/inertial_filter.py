@@ -79,7 +79,7 @@ class InertialFilter:
 
     def __init__(self, levers: Levers, first: Step, state: list[float], deviations: Floats) -> None:
         self.state, self.covariance = state, np.diag(deviations**2)
-        self.misfit = 0.0  # the sum of the squared residuals, in standard deviations
+        self.chi_squared = 0.0  # the sum of the squared residuals, in standard deviations
         self.fix_sigmas = 0.0  # how far the last fix was from the prediction
         self._to_vehicle: list[float] = (-levers.imu).tolist()
         self._to_antenna: list[float] = (levers.antenna - levers.imu).tolist()
@@ -263,9 +263,9 @@ class InertialFilter:
         rows = slice(FORWARD, GYRO_BIAS.stop)
         residual = np.array([0, 0, 0, *block.mean[:3]]) - self.state[rows]
         gyro = block.density[:3] / block.duration + STILL_GYRO_NOISE**2
-        misfit = self.misfit  # standing says nothing of which way the vehicle faces
+        chi_squared = self.chi_squared  # standing says nothing of which way the vehicle faces
         self._correct(residual, motion.IDENTITY[rows], [*[STILL_SPEED_NOISE**2] * 3, *gyro])
-        self.misfit = misfit
+        self.chi_squared = chi_squared
 
     def _roll_straight(self, block: Block) -> None:
         """Wheels neither slide sideways nor leave the ground, but for a little slip."""
@@ -301,7 +301,7 @@ class InertialFilter:
         expected = shared @ jacobian.T + np.diag(variances)
         inverse = np.linalg.inv(expected)
         squared = float(residual @ inverse @ residual)
-        self.misfit += min(squared, GATE_SIGMAS**2)
+        self.chi_squared += min(squared, GATE_SIGMAS**2)
         if squared > GATE_SIGMAS**2 and residual @ residual > gated_over**2:
             return math.sqrt(squared), False
         gain = shared.T @ inverse

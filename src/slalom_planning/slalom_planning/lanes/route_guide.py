@@ -23,7 +23,7 @@ OVERLAP_M, OVERLAP_AFTER_M = 4.0, 6.0  # so near, after so far, is too tight for
 OFFSET_SIGMA_M = 2.5  # before any cone is seen
 OFFSET_DRIFT_M2_PER_M = 0.01
 WANDER_SIGMA_M = 0.5  # of a recorded line about the lane's middle
-MISFIT_FADE = 0.3  # a scan
+RESIDUAL_FADE = 0.3  # a scan
 DOUBT_M2 = 1.0  # a scan
 LOOKS_PER_SCAN = 1.0  # a lane's midpoints, seen again and again, are far from independent
 
@@ -60,7 +60,7 @@ class RouteGuide:
     def restart(self) -> None:
         self.offset = 0j  # where the route lies, less where the cones put it
         self._covariance: Floats = np.eye(2) * OFFSET_SIGMA_M**2
-        self._misfit_m2 = 0.0  # what the offset leaves unexplained
+        self._residual_m2 = 0.0  # what the offset leaves unexplained
         self._here: int | None = None
         self._stretch: Ints = np.empty(0, int)
         self._car = 0j
@@ -90,7 +90,7 @@ class RouteGuide:
         cos, sin = directions.real, directions.imag
         variance = (xx * sin - 2 * xy * cos) * sin + yy * cos * cos
         alongside = abs(local.real) < STEP_M + 0.5 * abs(local.imag)
-        return local.imag, variance + (WANDER_SIGMA_M**2 + self._misfit_m2), alongside
+        return local.imag, variance + (WANDER_SIGMA_M**2 + self._residual_m2), alongside
 
     def learn_offset(self, middles: Points) -> None:
         """A Kalman step from points on the lane's middle. Each tells only the part across it."""
@@ -99,18 +99,18 @@ class RouteGuide:
         if not alongside.any():
             return
         across, normals = local.imag[alongside], as_xy(directions[alongside] * 1j)
-        weight = LOOKS_PER_SCAN / len(across) / (WANDER_SIGMA_M**2 + self._misfit_m2)
+        weight = LOOKS_PER_SCAN / len(across) / (WANDER_SIGMA_M**2 + self._residual_m2)
         information = _inverse(self._covariance) + weight * normals.T @ normals
         self._covariance = _inverse(information)
         shift = self._covariance @ (weight * across @ normals)
         self.offset -= complex(*shift)
         left_over = across - normals @ shift
-        misfit = float(left_over @ left_over) / len(across)
-        self._misfit_m2 += MISFIT_FADE * (misfit - self._misfit_m2)
+        residual = float(left_over @ left_over) / len(across)
+        self._residual_m2 += RESIDUAL_FADE * (residual - self._residual_m2)
 
     def doubt(self) -> None:
         """No lane fits the route: loosen its hold, or a wrong offset could never be unlearnt."""
-        self._misfit_m2 = min(self._misfit_m2 + DOUBT_M2, MAX_DISTANCE_M**2)
+        self._residual_m2 = min(self._residual_m2 + DOUBT_M2, MAX_DISTANCE_M**2)
         self._loosen(DOUBT_M2)
 
     def _loosen(self, variance_m2: float) -> None:

@@ -100,15 +100,15 @@ class LaneSearch:
         """The strip with one more cone, in every way that scores `floor` or more."""
         points, evidence, (narrowest, widest) = self._points, self._evidence, self._widths
         left, right = points[strip.cones[LEFT]], points[strip.cones[RIGHT]]
-        spent = strip.spent | 1 << strip.cones[LEFT] | 1 << strip.cones[RIGHT]
+        visited = strip.visited | 1 << strip.cones[LEFT] | 1 << strip.cones[RIGHT]
         grown: list[Strip] = []
         passed: list[tuple[complex, complex, float]] = []
         for cone in self._apexes(*strip.cones):
             from_left, from_right = points[cone] - left, points[cone] - right
-            if spent >> cone & 1:  # no longer a choice, but it may still be in the way
+            if visited >> cone & 1:  # no longer a choice, but it may still be in the way
                 passed.append((from_left, from_right, evidence.solid[cone]))
                 continue
-            spent |= 1 << cone
+            visited |= 1 << cone
             earned = strip.score + CONE_REWARD - PASSED_OVER_COST * len(passed)
             scores = [earned + evidence.sides[LEFT][cone], earned + evidence.sides[RIGHT][cone]]
             for other_from_left, other_from_right, solid in passed:
@@ -121,7 +121,7 @@ class LaneSearch:
                     continue
                 longer = strip.extended(side, cone, points, scores[side], floor, narrowest)
                 if longer is not None and longer.width <= widest:
-                    longer.spent, floor = spent, max(floor, longer.score - margin)
+                    longer.visited, floor = visited, max(floor, longer.score - margin)
                     grown.append(longer)
             passed.append((from_left, from_right, evidence.solid[cone]))
         return grown

@@ -101,7 +101,7 @@ def resumed_starts(
         shape = old.directions, old.spacings, old.bend, old.width, old.width_variance
         kept = Strip(0.0, (left_row, right_row), members, *shape, old.length - moved_m, kept)
     assert kept is not None
-    kept.score, kept.spent = RESUMED_SCORE, members[LEFT] | members[RIGHT]
+    kept.score, kept.visited = RESUMED_SCORE, members[LEFT] | members[RIGHT]
     return [kept]
 
 

@@ -53,7 +53,7 @@ class Strip:
     width_variance: float
     length: float  # from the car to the middle of the last edge
     before: Strip | None = None
-    spent: int = 0  # a bit for each cone that it has taken or passed over
+    visited: int = 0  # a bit for each cone that it has taken or passed over
 
     def history(self) -> list[Strip]:
         """The strip at each of its edges, in driving order."""

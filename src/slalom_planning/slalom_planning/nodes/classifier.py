@@ -28,7 +28,7 @@ CLOCK_JUMP_S = 0.1  # as for TF, whose history is dropped then
 
 
 @dataclass(frozen=True)
-class Patience(Parameters):
+class ScanTimeouts(Parameters):
     pose_timeout: float = parameter(
         0.25, "A scan this far ahead of the newest pose is planned without one", "s", 0, 10
     )
@@ -54,11 +54,11 @@ class ClassifierNode(SlalomNode):
     """
 
     NAME = "classify_cones_by_side"
-    PARAMETERS = (ClassifierParameters, ScanInput, Patience, Frames)
+    PARAMETERS = (ClassifierParameters, ScanInput, ScanTimeouts, Frames)
 
     def __init__(self) -> None:
         super().__init__()
-        self._frames, self._patience = self.read(Frames), self.read(Patience)
+        self._frames, self._timeouts = self.read(Frames), self.read(ScanTimeouts)
         self._classifier = ScanClassifier(None, self.read(ClassifierParameters))
         self._route: Floats = np.empty((0, 2))
         self._waiting: deque[tuple[Scan, Time]] = deque(maxlen=MAX_WAITING_SCANS)
@@ -95,14 +95,14 @@ class ClassifierNode(SlalomNode):
         self._answer_newest()
 
         age = self._heard_at - scan.stamp
-        is_late = age > self._patience.scan_timeout
+        is_late = age > self._timeouts.scan_timeout
         self.health.clear("silence")
         self.health.warn_if("age", f"the scan is late by {age:.1f} s" * is_late)
         self.health.warn_if("content", "the scan is empty" * (len(scan.points) == 0))
 
     def _watch(self) -> None:
         self._forget_if_clock_jumped()
-        if self.now() - self._heard_at > self._patience.scan_timeout:
+        if self.now() - self._heard_at > self._timeouts.scan_timeout:
             self.health.warn("silence", "no scan is arriving")
         if abs(self.now() - self._disordered_at) > ORDER_WARNING_S:
             self.health.clear("order")
@@ -121,7 +121,7 @@ class ClassifierNode(SlalomNode):
         posed = self._transforms.latest_stamp(frames.reference_frame, frames.vehicle_frame)
         for _ in range(len(self._waiting)):
             scan, stamp = self._waiting.popleft()
-            if posed and 0 < scan.stamp - posed <= self._patience.pose_timeout:
+            if posed and 0 < scan.stamp - posed <= self._timeouts.pose_timeout:
                 self._waiting.append((scan, stamp))
             else:
                 ready = scan, stamp

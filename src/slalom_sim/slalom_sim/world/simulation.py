@@ -29,7 +29,7 @@ class RunParameters(Parameters):
 
 
 @dataclass(frozen=True)
-class Frame:
+class ScanRecord:
     """One scan and its answer, in the world's frame."""
 
     stamp: float
@@ -55,7 +55,7 @@ class Simulation:
         self.step_count = 0
         self.referee = Referee(track, self.car, self.run.laps, self.run.patience)
         self.trace: list[tuple[float, float, float, float, float]] = []  # stamp, x, y, yaw, speed
-        self.history: list[Frame] = []
+        self.history: list[ScanRecord] = []
         self._sensors = Sensors(
             track, sensors or SensorParameters(), self.mounts, self.frames, self.run.seed
         )
@@ -105,4 +105,4 @@ class Simulation:
         if scan := next((s for s in reversed(self._scans) if not steps(s.stamp - stamp)), None):
             seen = world_from_sensor.apply(scan.points)
             seen[:, 2] = scan.colors
-            self.history.append(Frame(stamp, state, seen, plan, planning_s))
+            self.history.append(ScanRecord(stamp, state, seen, plan, planning_s))

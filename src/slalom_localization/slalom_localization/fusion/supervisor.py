@@ -20,8 +20,8 @@ from slalom_localization.fusion.startup import MIN_FIXES, Startup
 from slalom_localization.measurements import Heading
 
 # A course does not tell driving from reversing, so two filters run until the IMU has.
-UNEXPECTED_MISFIT = 6.0  # odds of 20 to 1 against reversing, or against the seed
-BEATEN_MISFIT = 40.0
+UNEXPECTED_CHI_SQUARED = 6.0  # odds of 20 to 1 against reversing, or against the seed
+BEATEN_CHI_SQUARED = 40.0
 MAX_REVERSE_SPEED = 8.0  # m/s
 SEED_TOLERANCE = 0.2  # rad
 HEADING_LIFETIME_S = 0.5
@@ -32,7 +32,7 @@ STRAINED_NOISE_SCALE, REVIEW_PERIOD_S = 10.0, 3.0  # a filter that fits badly ma
 DRIFT_WATCH_S = 1.0
 
 
-class Tracker:
+class FilterSupervisor:
     """Holds no filter, one, or two that face opposite ways."""
 
     def __init__(self, levers: Levers, jump_timeout: float, initial_yaw: float | None) -> None:
@@ -137,15 +137,15 @@ class Tracker:
                 is_unexpected = candidate.state[FORWARD] < 0
             else:
                 is_unexpected = abs(_turn(expected_yaw, candidate)) > math.pi / 2
-            candidate.misfit += UNEXPECTED_MISFIT * is_unexpected
+            candidate.chi_squared += UNEXPECTED_CHI_SQUARED * is_unexpected
         self._filters, self._is_doubted = filters, False
         self._rank()
         self._trust_anew(stamp)
 
     def _rank(self) -> None:
         if len(self._filters) > 1:
-            best, rival = sorted(self._filters, key=lambda candidate: candidate.misfit)
-            is_beaten = rival.misfit - best.misfit > BEATEN_MISFIT
+            best, rival = sorted(self._filters, key=lambda candidate: candidate.chi_squared)
+            is_beaten = rival.chi_squared - best.chi_squared > BEATEN_CHI_SQUARED
             is_beaten |= rival.state[FORWARD] < -MAX_REVERSE_SPEED
             self._filters = [best] if is_beaten else [best, rival]
 
