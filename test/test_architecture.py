@@ -11,8 +11,9 @@ SOURCE = Path(__file__).resolve().parent.parent / "src"
 LAYERS = [
     {"slalom_msgs"},
     {"slalom_core"},
-    {"slalom_frames", "slalom_localization", "slalom_planning"},
-    {"slalom_orbbec", "slalom_calibration", "slalom_sim"},
+    {"slalom_frames", "slalom_perception", "slalom_localization", "slalom_planning"},
+    {"slalom_orbbec", "slalom_driving"},
+    {"slalom_calibration", "slalom_sim"},
     {"slalom_bringup"},
 ]
 LAYER_OF = {name: number for number, names in enumerate(LAYERS) for name in names}

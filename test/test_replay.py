@@ -16,7 +16,7 @@ pytest.importorskip("rosbags")
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from slalom_sim.output.sensor_messages import SCAN_DEFINITION, SCAN_TYPE
+from slalom_planning import SCAN_DEFINITION, SCAN_TYPE
 
 FIX, IMU, SCANS = "/ublox_gps_node/fix", "/imu/data", "/sorted_cones_time"
 ORIGIN = ("--origin", "{0.ref_lat},{0.ref_lon}".format(load_track().origin))

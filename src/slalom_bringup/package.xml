@@ -14,6 +14,7 @@
   <exec_depend>rviz2</exec_depend>
   <exec_depend>slalom_calibration</exec_depend>
   <exec_depend>slalom_core</exec_depend>
+  <exec_depend>slalom_driving</exec_depend>
   <exec_depend>slalom_frames</exec_depend>
   <exec_depend>slalom_localization</exec_depend>
   <exec_depend>slalom_orbbec</exec_depend>

@@ -2,7 +2,7 @@
 <package format="3">
   <name>slalom_sim</name>
   <version>0.1.0</version>
-  <description>Track files, a simulated car with its sensors, and bag replay.</description>
+  <description>Track files, a simulated car with its sensors, and scoring.</description>
   <maintainer email="maintainers@slalom.invalid">Slalom maintainers</maintainer>
   <license>Apache-2.0</license>
 
@@ -17,6 +17,7 @@
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>slalom_core</exec_depend>
+  <exec_depend>slalom_driving</exec_depend>
   <exec_depend>slalom_localization</exec_depend>
   <exec_depend>slalom_msgs</exec_depend>
   <exec_depend>slalom_planning</exec_depend>

@@ -15,11 +15,11 @@ import numpy as np
 
 from slalom_core import Floats, Frames, FrameTree, Origin, Transform, wrap_angle
 from slalom_core.files import Bag
+from slalom_driving import Measurement
 from slalom_localization import Fix, Fusion, ImuSample, LocalProjection, PosePredictor
 from slalom_planning import Scan
 from slalom_sim import Mounts, RunParameters, Simulation, drive, load_track
 from slalom_sim.output.recording import recording
-from slalom_sim.world.sensors import Measurement
 
 DATA = Path(__file__).resolve().parents[2] / os.environ.get("SLALOM_DATA", "../shared/data")
 DRIVE, SCORER = DATA / "drive", DATA.parent / "tools/score_poses.py"

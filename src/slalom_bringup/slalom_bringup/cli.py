@@ -11,7 +11,7 @@ from slalom_core.command import GOOD, UNUSABLE_INPUT, Command
 SUBCOMMANDS = {
     "drive": ("slalom_sim.cli:DRIVE", "Drive a simulated car round a cone track."),
     "route": ("slalom_localization.cli:ROUTE", "Read a route file into local metres."),
-    "replay": ("slalom_sim.cli:REPLAY", "Localise and plan from a recorded bag."),
+    "replay": ("slalom_driving.cli:REPLAY", "Localise and plan from a recorded bag."),
     "camera": ("slalom_orbbec.cli:CAMERA", "Print an Orbbec camera's frames."),
     "check urdf": ("slalom_frames.cli:CHECK_URDF", "Find frame mistakes in a URDF or xacro file."),
     "check tf": ("slalom_frames.cli:CHECK_TF", "Find mistakes in a live or recorded TF tree."),

@@ -14,7 +14,7 @@ from slalom_core.frame_tree import (
 )
 from slalom_core.message_fields import edge_from_message, seconds_from_stamp, transform_from_pose
 from slalom_core.parameters import Parameters, parameter
-from slalom_core.shared_parameters import Frames, Origin
+from slalom_core.shared_parameters import Frames, Origin, Vehicle
 from slalom_core.transform import BODY_FROM_OPTICAL, Edge, Transform, wrap_angle
 
 __all__ = [
@@ -33,6 +33,7 @@ __all__ = [
     "StampError",
     "Transform",
     "UnknownFrameError",
+    "Vehicle",
     "edge_from_message",
     "parameter",
     "seconds_from_stamp",

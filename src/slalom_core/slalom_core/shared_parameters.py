@@ -17,6 +17,16 @@ class Frames(Parameters):
 
 
 @dataclass(frozen=True)
+class Vehicle(Parameters):
+    """The car's outline and axles, measured from the vehicle's frame under the rear axle."""
+
+    width: float = parameter(1.2, "The width of the car's outline", "m", 0.1, 5)
+    wheelbase: float = parameter(1.55, "The distance between the axles", "m", 0.1, 10)
+    nose: float = parameter(2.2, "How far the outline reaches ahead of the rear axle", "m", 0.1, 10)
+    tail: float = parameter(0.4, "How far the outline reaches behind the rear axle", "m", 0, 10)
+
+
+@dataclass(frozen=True)
 class Origin(Parameters):
     ref_lat: float = parameter(37.540190, "Latitude of the reference frame", "°", -90, 90)
     ref_lon: float = parameter(127.076488, "Longitude of the reference frame", "°", -180, 180)

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from slalom_core import FrameTree, InputError, Transform, suggest
+from slalom_driving import BroadcasterPipeline, Measurement, Pipeline
 from slalom_localization import FusionParameters
 from slalom_sim.output.progress import Progress
-from slalom_sim.pipeline import BroadcasterPipeline, Pipeline
-from slalom_sim.world.sensors import Measurement
 from slalom_sim.world.simulation import CONTROL_STEPS, Simulation
 
 LOCALIZATIONS = ("fusion", "broadcaster")

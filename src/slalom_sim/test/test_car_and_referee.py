@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from slalom_core import InputError, Origin
+from slalom_driving.control.follower import Follower
 from slalom_planning import Plan
 from slalom_sim import CarParameters, Track
-from slalom_sim.follower import Follower
 from slalom_sim.judging.referee import Referee
 from slalom_sim.world.car import CarState, Controls, advance, distances_from_outline
 
@@ -98,11 +98,11 @@ def test_refuses_a_track_too_narrow_for_the_car():
 def test_the_follower_joins_its_path_and_stops_when_that_goes_stale():
     xs, zeros = np.arange(0, 60, 0.5), np.zeros(120)
     plan = Plan(np.column_stack([xs, zeros]), zeros, zeros, np.full(120, 6.0))
-    follower, state = Follower(CAR), CarState(0, 0.8, 0)
+    follower, state = Follower(CAR, CAR.grip, CAR.actuation_lag), CarState(0, 0.8, 0)
     for now in np.arange(0, 7, DT):
         if now < 5:
             follower.follow(plan, now)
             cruising = state
-        state = advance(CAR, state, follower.controls(state, now), DT)
+        state = advance(CAR, state, Controls(*follower.controls(state, now)), DT)
     assert (cruising.y, cruising.speed) == pytest.approx((0, 6), abs=0.02)
     assert state.speed == 0

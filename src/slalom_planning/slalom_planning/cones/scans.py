@@ -10,6 +10,13 @@ import numpy as np
 
 from slalom_core import Floats, InputError, Ints, seconds_from_stamp
 
+SCAN_TYPE = "slalom_msgs/msg/ModifiedFloat32MultiArray"
+SCAN_DEFINITION = """\
+std_msgs/Header header
+string[] class_names
+std_msgs/MultiArrayLayout layout
+float32[] data
+"""
 MAX_CONES = 10_000  # a scan; more is a raw point cloud on the wrong topic
 _POINT_FIELD_TYPES = {7: "f4", 8: "f8"}  # sensor_msgs/PointField's FLOAT32 and FLOAT64
 

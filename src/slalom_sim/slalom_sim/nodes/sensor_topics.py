@@ -9,11 +9,11 @@ from rclpy.node import Node
 from sensor_msgs.msg import Imu, NavSatFix
 from std_msgs.msg import Float32, MultiArrayDimension
 
+from slalom_driving import Measurement
 from slalom_localization import Fix
 from slalom_msgs.msg import ModifiedFloat32MultiArray
 from slalom_planning import Scan
 from slalom_sim.output.sensor_messages import TOPICS, to_message
-from slalom_sim.world.sensors import Measurement
 
 QUEUE_DEPTH = 100
 _CLASSES = {

@@ -12,9 +12,9 @@ import numpy as np
 
 from slalom_core import Edge, InputError
 from slalom_core.files import require_rosbags
-from slalom_planning import Scan
-from slalom_sim.output.sensor_messages import SCAN_DEFINITION, SCAN_TYPE, TOPICS, to_message
-from slalom_sim.world.sensors import Measurement
+from slalom_driving import Measurement
+from slalom_planning import SCAN_DEFINITION, SCAN_TYPE, Scan
+from slalom_sim.output.sensor_messages import TOPICS, to_message
 
 TF_TYPE = "tf2_msgs/msg/TFMessage"
 

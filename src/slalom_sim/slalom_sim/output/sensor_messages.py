@@ -5,17 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from slalom_driving import Measurement
 from slalom_localization import Fix, Heading, ImuSample, WheelSpeed
-from slalom_planning import Scan
-from slalom_sim.world.sensors import Measurement
+from slalom_planning import SCAN_TYPE, Scan
 
-SCAN_TYPE = "slalom_msgs/msg/ModifiedFloat32MultiArray"
-SCAN_DEFINITION = """\
-std_msgs/Header header
-string[] class_names
-std_msgs/MultiArrayLayout layout
-float32[] data
-"""
 CLASS_NAMES = ("Unknown", "Blue cone", "Yellow cone", "Orange cone", "Big orange cone")  # by Color
 NO_FIX, GBAS_FIX, DIAGONAL_KNOWN = -1, 2, 2  # of NavSatStatus and NavSatFix
 

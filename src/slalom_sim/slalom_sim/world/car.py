@@ -7,15 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slalom_core import Floats, Parameters, Transform, parameter, wrap_angle
+from slalom_core import Floats, Transform, Vehicle, parameter, wrap_angle
 
 
 @dataclass(frozen=True)
-class CarParameters(Parameters):
-    width: float = parameter(1.2, "Of the car's outline", "m", 0.1, 5)
-    wheelbase: float = parameter(1.55, "Between the axles", "m", 0.1, 10)
-    nose: float = parameter(2.2, "How far the outline reaches ahead of the rear axle", "m", 0.1, 10)
-    tail: float = parameter(0.4, "How far it reaches behind", "m", 0, 10)
+class CarParameters(Vehicle):
     max_steering: float = parameter(0.6, "Of the front wheels", "rad", 0.05, 1.2)
     max_steering_rate: float = parameter(2.5, "Of the front wheels", "rad/s", 0.05, 100)
     grip: float = parameter(10.0, "Total acceleration at which the tyres slide", "m/s²", 0.5, 50)

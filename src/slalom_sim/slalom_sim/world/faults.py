@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from slalom_core import InputError, suggest
+from slalom_driving import Measurement
 from slalom_localization import Fix, ImuSample
 from slalom_planning import Color, Scan
-from slalom_sim.world.sensors import Measurement
 
 JUMP_DEGREES = 1e-4  # 11 m to the north
 LATENESS_S = 0.3

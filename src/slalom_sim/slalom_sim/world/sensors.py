@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slalom_core import Edge, Frames, Parameters, Transform, parameter, wrap_angle
+from slalom_driving import Measurement
 from slalom_localization import Fix, Heading, ImuSample, LocalProjection, WheelSpeed
 from slalom_planning import Scan
 from slalom_sim.courses.track import Track
@@ -16,8 +17,6 @@ from slalom_sim.world.car import CarState
 STEP_S = 0.01  # of the simulation; rates and delays are rounded to it
 GRAVITY = 9.80665
 CONE_CENTRE_HEIGHT_M = 0.15
-
-Measurement = Fix | Heading | ImuSample | WheelSpeed | Scan
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,14 @@ from collections import deque
 from dataclasses import dataclass
 
 from slalom_core import Floats, Frames, Parameters, Transform, parameter
+from slalom_driving import Follower, Measurement
+from slalom_localization import Estimate
 from slalom_planning import Plan, Scan
 from slalom_sim.courses.track import Track
-from slalom_sim.follower import Follower
 from slalom_sim.judging.referee import Referee
 from slalom_sim.world.car import CarParameters, CarState, Controls, advance
 from slalom_sim.world.faults import FaultInjector
-from slalom_sim.world.sensors import STEP_S, Measurement, Mounts, SensorParameters, Sensors, steps
+from slalom_sim.world.sensors import STEP_S, Mounts, SensorParameters, Sensors, steps
 
 START_S = 1.0  # a stamp of 0 means "the latest" to tf2
 CONTROL_STEPS = 2  # the follower, the referee and the trace run at 50 Hz
@@ -60,7 +61,7 @@ class Simulation:
             track, sensors or SensorParameters(), self.mounts, self.frames, self.run.seed
         )
         self.faults = FaultInjector(self.run.faults)
-        self._follower = Follower(self.car)
+        self._follower = Follower(self.car, self.car.grip, self.car.actuation_lag)
         self._controls = Controls()
         self._states: deque[CarState] = deque([self.state], maxlen=steps(10.0))
         self._scans: deque[Scan] = deque(maxlen=SCANS_REMEMBERED)
@@ -81,7 +82,8 @@ class Simulation:
             self.referee.watch(self.now, state)
             self.trace.append((self.now, state.x, state.y, state.yaw, state.speed))
             if self.step_count >= steps(HOLD_S):
-                self._controls = self._follower.controls(state, self.now)
+                motion = Estimate(*self.trace[-1], 0.0, state.yaw_rate)
+                self._controls = Controls(*self._follower.controls(motion, self.now))
         self.state = advance(self.car, self.state, self._controls, STEP_S)
         self.step_count += 1
         self._states.append(self.state)

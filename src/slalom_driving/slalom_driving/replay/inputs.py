@@ -17,7 +17,7 @@ from slalom_core import (
 )
 from slalom_core.files import Bag
 from slalom_localization import Fix
-from slalom_sim.output.sensor_messages import SCAN_DEFINITION
+from slalom_planning import SCAN_DEFINITION
 
 NO_TOPIC = "none"
 SCAN_TYPE_NAME = "ModifiedFloat32MultiArray"  # in any package

@@ -12,9 +12,9 @@ import numpy as np
 from slalom_core import InputError, Origin
 from slalom_core.command import Outcome
 from slalom_core.files import write_csv, write_json
+from slalom_driving.replay.report import write_report
+from slalom_driving.replay.run import Replay, Rows
 from slalom_localization import LocalProjection
-from slalom_sim.replay.report import write_report
-from slalom_sim.replay.run import Replay, Rows
 
 FORMAT_VERSION = 1
 ROUTE_SPACING_M = 0.5

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from slalom_core import wrap_angle
+from slalom_core import Vehicle, wrap_angle
 from slalom_core.polyline import arc_lengths
+from slalom_localization import Estimate
 from slalom_planning import Plan
-from slalom_sim.world.car import CarParameters, CarState, Controls
 
 PLAN_LIFETIME_S = 0.5
 STEERED_SHARE = 0.5  # of the nose: with this point on the path, the car sweeps both sides alike
@@ -22,8 +22,8 @@ BRAKING_SHARE = 0.75  # of the grip, which leaves some to steer with
 class Follower:
     """Follows the last plan. With an empty or a stale one, it brakes along the last path."""
 
-    def __init__(self, car: CarParameters) -> None:
-        self._car = car
+    def __init__(self, car: Vehicle, grip: float, actuation_lag: float) -> None:
+        self._car, self._grip, self._lag = car, grip, actuation_lag
         self._plan, self._speed = Plan(), 0.0
         self._good_until = -math.inf
 
@@ -36,7 +36,7 @@ class Follower:
 
     def _is_stub(self, plan: Plan) -> bool:
         """Too short to stop in, while the last path goes further: better to brake along that."""
-        stopping_m = self._speed**2 / (2 * BRAKING_SHARE * self._car.grip) + self._car.nose
+        stopping_m = self._speed**2 / (2 * BRAKING_SHARE * self._grip) + self._car.nose
         if not len(self._plan.xy) or self._speed < CREEP_SPEED:
             return False
         here = int(np.hypot(*(self._plan.xy - plan.xy[0]).T).argmin())
@@ -44,15 +44,16 @@ class Follower:
             arc_lengths(plan.xy)[-1] < min(stopping_m, arc_lengths(self._plan.xy[here:])[-1])
         )
 
-    def controls(self, state: CarState, now: float) -> Controls:
-        car, plan, full_braking = self._car, self._plan, -BRAKING_SHARE * self._car.grip
+    def controls(self, state: Estimate, now: float) -> tuple[float, float]:
+        """The steering angle and the acceleration."""
+        car, plan, full_braking = self._car, self._plan, -BRAKING_SHARE * self._grip
         self._speed = state.speed
         if not len(plan.xy):
-            return Controls(0.0, full_braking)
+            return 0.0, full_braking
 
         # Steer for where the car will be once the actuators have answered.
-        lead, arm = state.speed * car.actuation_lag, STEERED_SHARE * car.nose
-        yaw = state.yaw + state.yaw_rate * car.actuation_lag
+        lead, arm = state.speed * self._lag, STEERED_SHARE * car.nose
+        yaw = state.yaw + state.yaw_rate * self._lag
         course = (state.yaw + yaw) / 2
         x = state.x + lead * math.cos(course) + arm * math.cos(yaw)
         y = state.y + lead * math.sin(course) + arm * math.sin(yaw)
@@ -66,14 +67,14 @@ class Follower:
         slip = min(max(wrap_angle(aim - yaw), -1.2), 1.2)
         steering = math.atan(car.wheelbase * math.tan(slip) / arm)
         if now > self._good_until:
-            return Controls(steering, full_braking)
+            return steering, full_braking
 
         # The speed loop trails its target, so the target is read that much further on.
         along = np.hypot(*(plan.xy - (state.x, state.y)).T)
         here = int(along.argmin())
         if state.speed < CREEP_SPEED and along[plan.speed > 0].max(initial=0.0) < MIN_MOVE_M:
-            return Controls(steering, full_braking)
+            return steering, full_braking
         reach = int(np.searchsorted(along[here:], lead + state.speed / SPEED_GAIN))
         target = float(plan.speed[here : here + reach + 1].min())
         wanted = SPEED_GAIN * (target - state.speed) if target else full_braking
-        return Controls(steering, max(wanted, full_braking))
+        return steering, max(wanted, full_braking)

@@ -14,10 +14,9 @@ from tqdm import tqdm
 
 from slalom_core import Floats, InputError
 from slalom_core.files import Bag
+from slalom_driving.pipeline import Answer, Measurement, Pipeline
 from slalom_localization import Estimate, Fix, Heading, ImuSample, WheelSpeed
 from slalom_planning import decode_scan
-from slalom_sim.pipeline import Answer, Pipeline
-from slalom_sim.world.sensors import Measurement
 
 CHECK_PERIOD_S = 0.1  # as in the node
 

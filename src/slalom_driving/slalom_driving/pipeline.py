@@ -22,6 +22,8 @@ from slalom_localization import (
 )
 from slalom_planning import PathPlanner, Plan, Scan, ScanClassifier
 
+Measurement = Fix | Heading | ImuSample | WheelSpeed | Scan
+
 POSES_KEPT = 2000
 POSE_TIMEOUT_S = 0.25  # a scan this far ahead of the newest pose is planned without one
 

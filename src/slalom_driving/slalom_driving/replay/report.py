@@ -11,7 +11,7 @@ import numpy as np
 
 from slalom_core import Floats
 from slalom_core.report import Report, new_figure
-from slalom_sim.replay.run import Replay
+from slalom_driving.replay.run import Replay
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,0 +1,20 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>slalom_driving</name>
+  <version>0.1.0</version>
+  <description>The stack that joins all stages, the controller, missions and bag replay.</description>
+  <maintainer email="maintainers@slalom.invalid">Slalom maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-tqdm</exec_depend>
+  <exec_depend>slalom_core</exec_depend>
+  <exec_depend>slalom_localization</exec_depend>
+  <exec_depend>slalom_planning</exec_depend>
+  <test_depend>python3-pytest</test_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

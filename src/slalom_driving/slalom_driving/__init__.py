@@ -1,0 +1,14 @@
+"""The stack that joins all stages, the controller and bag replay."""
+
+from slalom_driving.arguments import add_route_arguments, print_remarks
+from slalom_driving.control.follower import Follower
+from slalom_driving.pipeline import BroadcasterPipeline, Measurement, Pipeline
+
+__all__ = [
+    "BroadcasterPipeline",
+    "Follower",
+    "Measurement",
+    "Pipeline",
+    "add_route_arguments",
+    "print_remarks",
+]

@@ -1,0 +1,22 @@
+"""The command-line arguments that `slalom drive` and `slalom replay` share."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+from slalom_localization import (
+    Route,
+)
+
+
+def add_route_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--route", type=Path, metavar="FILE", help="GPS route along the track, for planning")
+    add("--crs", metavar="EPSG:N", help="the route's coordinate system, or 'local' for metres")
+
+
+def print_remarks(route: Route | None, path: Path | None) -> None:
+    for remark in route.remarks if route else []:
+        print(f"{path}: {remark}", file=sys.stderr)

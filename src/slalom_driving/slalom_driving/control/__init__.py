@@ -1,0 +1,1 @@
+"""From a path with speeds to steering and acceleration."""
