@@ -4,6 +4,8 @@ Also public: `files`, `polyline`, `command`, `report` and, where there is ROS, `
 """
 
 from slalom_core.arrays import Bools, Floats, Ints
+from slalom_core.clock import CLOCK_JUMP_S
+from slalom_core.diagnostics import Diagnostic, Diagnostics, warnings_from
 from slalom_core.errors import InputError, suggest
 from slalom_core.frame_tree import (
     DisconnectedError,
@@ -19,7 +21,10 @@ from slalom_core.transform import BODY_FROM_OPTICAL, Edge, Transform, wrap_angle
 
 __all__ = [
     "BODY_FROM_OPTICAL",
+    "CLOCK_JUMP_S",
     "Bools",
+    "Diagnostic",
+    "Diagnostics",
     "DisconnectedError",
     "Edge",
     "Floats",
@@ -39,5 +44,6 @@ __all__ = [
     "seconds_from_stamp",
     "suggest",
     "transform_from_pose",
+    "warnings_from",
     "wrap_angle",
 ]

@@ -8,6 +8,8 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from slalom_core.diagnostics import Diagnostics
+
 HEARTBEAT_S = 0.1  # often enough for the watchdog to name a dead node within half a second
 HARDWARE_ID = "slalom"
 LOG_PERIOD_S = 5.0  # of wall time, for each subject
@@ -20,6 +22,7 @@ class Health:
         self.values: dict[str, object] = {}  # figures to publish beside the troubles
         self._node = node
         self._troubles: dict[str, tuple[bytes, str]] = {}
+        self._shown: set[str] = set()  # the subjects of the last `show`
         self._logged_at: dict[str, float] = {}
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         node.create_timer(HEARTBEAT_S, self.publish)
@@ -40,6 +43,14 @@ class Health:
             self.warn(subject, message)
         else:
             self.clear(subject)
+
+    def show(self, diagnostics: Diagnostics) -> None:
+        """Report all that a stage finds wrong now, in place of what it found before."""
+        for subject, (message, is_error) in diagnostics.items():
+            (self.error if is_error else self.warn)(subject, message)
+        for subject in self._shown - diagnostics.keys():
+            self.clear(subject)
+        self._shown = set(diagnostics)
 
     def publish(self) -> None:
         troubles = sorted(self._troubles.values(), reverse=True)

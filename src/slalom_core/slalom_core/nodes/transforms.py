@@ -10,11 +10,10 @@ from rclpy.node import Node
 from rclpy.time import Time
 from tf2_ros import Buffer, TransformException, TransformListener
 
+from slalom_core.clock import CLOCK_JUMP_S
 from slalom_core.frame_tree import FrameError
 from slalom_core.message_fields import edge_from_message, seconds_from_stamp
 from slalom_core.transform import Transform
-
-CLOCK_JUMP_S = 0.2  # backwards, on one edge; less is a message out of order
 
 
 class _NotifyingBuffer(Buffer):

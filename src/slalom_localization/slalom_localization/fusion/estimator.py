@@ -11,7 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slalom_core import Floats, Frames, Origin, Parameters, Transform, parameter
+from slalom_core import (
+    CLOCK_JUMP_S,
+    Diagnostic,
+    Diagnostics,
+    Floats,
+    Frames,
+    Origin,
+    Parameters,
+    Transform,
+    parameter,
+)
 from slalom_localization.cadence import Cadence
 from slalom_localization.fusion.inertial_filter import MAX_DELAY_S, Levers, Position, Speed
 from slalom_localization.fusion.motion import GRAVITY
@@ -21,7 +31,6 @@ from slalom_localization.measurements import Fix, Heading, ImuSample, WheelSpeed
 from slalom_localization.projection import LocalProjection
 
 MAX_IMU_GAP_S = 1.0  # a longer one cannot be bridged
-CLOCK_JUMP_S = 0.2  # backwards; less is a sample out of order
 MAX_READING = (35.0,) * 3 + (320.0,) * 3  # 2000 °/s and 32 g, where MEMS sensors end
 GRAVITY_TOLERANCE = 4.0  # m/s²
 MIN_FIX_NOISE_M = 0.01  # the antenna sways by this much, whatever the receiver claims
@@ -132,6 +141,10 @@ class Fusion:
         if reason := self._why_no_pose():
             found["pose"] = f"no pose: {reason}"
         return found
+
+    def diagnostics(self, now: float) -> Diagnostics:
+        """`troubles`, each with its level."""
+        return {subject: Diagnostic(message) for subject, message in self.troubles(now).items()}
 
     def _forget(self) -> None:
         self._stepper: Stepper | None = None

@@ -72,7 +72,6 @@ class FusionNode(SlalomNode):
             self._frames,
         )
         self._correction = OdomCorrection()
-        self._troubles: dict[str, str] = {}
         self._odometry = self.create_publisher(Odometry, "odometry/fused", 10)
         self._moving = TransformBroadcaster(self) if self._outputs.publish_tf else None
         self.subscribe(Imu, "imu/data", self._on_imu, latest_only(200))
@@ -142,10 +141,8 @@ class FusionNode(SlalomNode):
         return message
 
     def _check(self) -> None:
-        before, self._troubles = self._troubles, self._fusion.troubles(self.now())
         self.health.values.update({f"fixes {k}": n for k, n in self._fusion.counts.items()})
-        for subject in {**self._troubles, **before}:
-            self.health.warn_if(subject, self._troubles.get(subject))
+        self.health.show(self._fusion.diagnostics(self.now()))
 
 
 main = FusionNode.main

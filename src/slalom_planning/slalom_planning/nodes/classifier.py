@@ -10,7 +10,7 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from visualization_msgs.msg import Marker
 
-from slalom_core import Floats, Frames, InputError, Parameters, parameter
+from slalom_core import CLOCK_JUMP_S, Floats, Frames, InputError, Parameters, parameter
 from slalom_core.nodes import LATCHED, SlalomNode, TransformReader, header, latest_only
 from slalom_msgs.msg import Lane as LaneMessage
 from slalom_planning.cones.scans import Scan
@@ -24,7 +24,6 @@ from slalom_planning.nodes.scan_input import ScanInput, subscribe_to_scans
 MAX_WAITING_SCANS = 32
 WATCHDOG_PERIOD_S = 0.05
 ORDER_WARNING_S = 0.5  # or the next good scan would clear it before anyone had seen it
-CLOCK_JUMP_S = 0.1  # as for TF, whose history is dropped then
 
 
 @dataclass(frozen=True)
