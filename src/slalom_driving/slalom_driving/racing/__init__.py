@@ -1,0 +1,1 @@
+"""The missions: what to drive, how often, and where to stop."""
