@@ -3,11 +3,14 @@
 from slalom_driving.arguments import add_route_arguments, print_remarks
 from slalom_driving.control.follower import Follower
 from slalom_driving.pipeline import BroadcasterPipeline, Measurement, Pipeline
+from slalom_driving.racing.mission import MissionParameters, MissionState
 
 __all__ = [
     "BroadcasterPipeline",
     "Follower",
     "Measurement",
+    "MissionParameters",
+    "MissionState",
     "Pipeline",
     "add_route_arguments",
     "print_remarks",
