@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from slalom_calibration.hand_eye.stillness import StillnessParameters, StillSample
+from slalom_calibration.hand_eye.sampling.stillness import StillnessParameters, StillSample
 from slalom_core import Transform
 
 

@@ -14,26 +14,30 @@ from slalom_calibration.boards.options import (
     board_from_arguments,
     parse_length,
 )
-from slalom_calibration.hand_eye.calibration import MAX_ERROR_M, HandEyeResult, calibrate_hand_eye
-from slalom_calibration.hand_eye.image_samples import read_image_samples
-from slalom_calibration.hand_eye.report import advice, describe, write_report
-from slalom_calibration.hand_eye.result_files import (
+from slalom_calibration.hand_eye.results.report import advice, describe, write_report
+from slalom_calibration.hand_eye.results.result_files import (
     edge_from_dict,
     read_hand_eye,
     result_as_dict,
     write_hand_eye,
 )
-from slalom_calibration.hand_eye.sample_files import (
+from slalom_calibration.hand_eye.results.urdf_update import update_urdf
+from slalom_calibration.hand_eye.samples import FrameNames, Mode, PosePairs
+from slalom_calibration.hand_eye.sampling.image_samples import read_image_samples
+from slalom_calibration.hand_eye.sampling.sample_files import (
     SampleFile,
     has_position,
     read_sample_table,
     samples_in,
     write_samples,
 )
-from slalom_calibration.hand_eye.samples import FrameNames, Mode, PosePairs
-from slalom_calibration.hand_eye.urdf_update import update_urdf
-from slalom_calibration.hand_eye.validation import Misses, read_reached_points, validate
-from slalom_calibration.hand_eye.workcell import ARM_BASES
+from slalom_calibration.hand_eye.solving.calibration import (
+    MAX_ERROR_M,
+    HandEyeResult,
+    calibrate_hand_eye,
+)
+from slalom_calibration.hand_eye.using.validation import Misses, read_reached_points, validate
+from slalom_calibration.hand_eye.using.workcell import ARM_BASES
 from slalom_calibration.results.calibration_file import read_calibration
 from slalom_calibration.results.camera_info import read_camera_info
 from slalom_core import Edge, InputError

@@ -16,11 +16,11 @@ from std_srvs.srv import Trigger
 
 from slalom_calibration.boards.options import BoardParameters
 from slalom_calibration.cameras.camera import Camera
-from slalom_calibration.hand_eye.geometry import places
-from slalom_calibration.hand_eye.image_samples import find_target
-from slalom_calibration.hand_eye.sample_files import append_samples, recorded_samples
 from slalom_calibration.hand_eye.samples import FrameNames, PosePairs
-from slalom_calibration.hand_eye.stillness import Rest, StillnessParameters, StillSample
+from slalom_calibration.hand_eye.sampling.image_samples import find_target
+from slalom_calibration.hand_eye.sampling.sample_files import append_samples, recorded_samples
+from slalom_calibration.hand_eye.sampling.stillness import Rest, StillnessParameters, StillSample
+from slalom_calibration.hand_eye.solving.geometry import places
 from slalom_calibration.nodes.camera_info import camera_from_message
 from slalom_calibration.nodes.images import image_from_message
 from slalom_core import (

@@ -16,10 +16,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from slalom_calibration.hand_eye.fitting import ORIENTATION, POSITION, Fit, rms
-from slalom_calibration.hand_eye.geometry import extents
-from slalom_calibration.hand_eye.point_fit import fit_points, point_errors
-from slalom_calibration.hand_eye.pose_fit import fit_poses, pose_errors, target_scale
 from slalom_calibration.hand_eye.samples import (
     Mode,
     PointPairs,
@@ -28,6 +24,10 @@ from slalom_calibration.hand_eye.samples import (
     pose_matrices,
     quaternions,
 )
+from slalom_calibration.hand_eye.solving.fitting import ORIENTATION, POSITION, Fit, rms
+from slalom_calibration.hand_eye.solving.geometry import extents
+from slalom_calibration.hand_eye.solving.point_fit import fit_points, point_errors
+from slalom_calibration.hand_eye.solving.pose_fit import fit_poses, pose_errors, target_scale
 from slalom_core import Floats, InputError
 
 MAX_REACH_M = 20.0  # no arm moves further, and no camera measures a target further off

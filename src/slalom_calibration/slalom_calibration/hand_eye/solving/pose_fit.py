@@ -11,7 +11,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from slalom_calibration.hand_eye.fitting import (
+from slalom_calibration.hand_eye.samples import Mode, PosePairs, pose_matrices
+from slalom_calibration.hand_eye.solving.fitting import (
     NOISE_FLOOR,
     ORIENTATION,
     POSITION,
@@ -23,7 +24,6 @@ from slalom_calibration.hand_eye.fitting import (
     nearest_rotations,
     small_subsets,
 )
-from slalom_calibration.hand_eye.samples import Mode, PosePairs, pose_matrices
 from slalom_core import Bools, Floats, Transform
 
 # A target's measured tilt is biased alike in views that are alike, so it averages out more slowly

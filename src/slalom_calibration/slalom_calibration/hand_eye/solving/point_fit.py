@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from slalom_calibration.hand_eye.fitting import (
+from slalom_calibration.hand_eye.samples import PointPairs
+from slalom_calibration.hand_eye.solving.fitting import (
     NOISE_FLOOR,
     POSITION,
     Fit,
@@ -16,7 +17,6 @@ from slalom_calibration.hand_eye.fitting import (
     rms,
     small_subsets,
 )
-from slalom_calibration.hand_eye.samples import PointPairs
 from slalom_core import Bools, Floats, Transform
 
 _MARGIN = 2.0  # for rejection; with 15 points, this is about five times the RMS error

@@ -7,12 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slalom_calibration.hand_eye.fitting import ORIENTATION, POSITION, Fit, rms
-from slalom_calibration.hand_eye.geometry import places, require_enough, require_spread
-from slalom_calibration.hand_eye.mistakes import interpret_points, interpret_poses, require_metres
-from slalom_calibration.hand_eye.point_fit import point_errors, refit_points
-from slalom_calibration.hand_eye.pose_fit import pose_errors, refit_poses
 from slalom_calibration.hand_eye.samples import FrameNames, Mode, PosePairs, Samples
+from slalom_calibration.hand_eye.solving.fitting import ORIENTATION, POSITION, Fit, rms
+from slalom_calibration.hand_eye.solving.geometry import places, require_enough, require_spread
+from slalom_calibration.hand_eye.solving.mistakes import (
+    interpret_points,
+    interpret_poses,
+    require_metres,
+)
+from slalom_calibration.hand_eye.solving.point_fit import point_errors, refit_points
+from slalom_calibration.hand_eye.solving.pose_fit import pose_errors, refit_poses
 from slalom_core import Bools, Edge, Floats, InputError
 
 MAX_ERROR_M = 0.005

@@ -12,14 +12,14 @@ from slalom_calibration.boards.board import Board
 from slalom_calibration.cameras.camera import Camera
 from slalom_calibration.corners.board_pose import locate_board
 from slalom_calibration.corners.detection import detect_corners
-from slalom_calibration.hand_eye.geometry import MIN_POSES
-from slalom_calibration.hand_eye.sample_files import (
+from slalom_calibration.hand_eye.samples import PosePairs
+from slalom_calibration.hand_eye.sampling.sample_files import (
     SampleFile,
     read_frames,
     read_pose_columns,
     read_sample_table,
 )
-from slalom_calibration.hand_eye.samples import PosePairs
+from slalom_calibration.hand_eye.solving.geometry import MIN_POSES
 from slalom_calibration.imaging.images import read_image
 from slalom_calibration.opencv import Image
 from slalom_core import Floats, InputError, Transform

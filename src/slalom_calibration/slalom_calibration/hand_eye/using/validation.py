@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from slalom_calibration.hand_eye.calibration import MAX_ERROR_M
-from slalom_calibration.hand_eye.fitting import rms
-from slalom_calibration.hand_eye.mistakes import require_metres
-from slalom_calibration.hand_eye.sample_files import (
+from slalom_calibration.hand_eye.samples import PointPairs
+from slalom_calibration.hand_eye.sampling.sample_files import (
     has_position,
     read_positions,
     read_sample_table,
 )
-from slalom_calibration.hand_eye.samples import PointPairs
+from slalom_calibration.hand_eye.solving.calibration import MAX_ERROR_M
+from slalom_calibration.hand_eye.solving.fitting import rms
+from slalom_calibration.hand_eye.solving.mistakes import require_metres
 from slalom_core import Floats, InputError, Transform
 
 MIN_POINTS = 3

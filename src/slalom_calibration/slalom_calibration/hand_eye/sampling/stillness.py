@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slalom_calibration.hand_eye.fitting import nearest_rotations
 from slalom_calibration.hand_eye.samples import PosePairs
+from slalom_calibration.hand_eye.solving.fitting import nearest_rotations
 from slalom_core import Parameters, Transform, parameter
 
 MIN_READINGS = 3

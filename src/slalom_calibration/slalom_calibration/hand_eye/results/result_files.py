@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from slalom_calibration.hand_eye.calibration import HandEyeResult, Uncertainty
-from slalom_calibration.hand_eye.fitting import POSITION, rms
+from slalom_calibration.hand_eye.solving.calibration import HandEyeResult, Uncertainty
+from slalom_calibration.hand_eye.solving.fitting import POSITION, rms
 from slalom_calibration.results.calibration_file import is_marked_failed
 from slalom_core import Edge, Floats, InputError, Transform
 from slalom_core.files import line_of, read_yaml, write_file, write_yaml

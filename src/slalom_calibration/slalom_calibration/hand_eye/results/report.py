@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from slalom_calibration.hand_eye.calibration import HandEyeResult
-from slalom_calibration.hand_eye.fitting import POSITION
-from slalom_calibration.hand_eye.geometry import ADVISED_SAMPLES, ADVISED_TURN, turn_spread
-from slalom_calibration.hand_eye.result_files import PARTS, errors_in_units
-from slalom_calibration.hand_eye.sample_files import SampleFile
+from slalom_calibration.hand_eye.results.result_files import PARTS, errors_in_units
 from slalom_calibration.hand_eye.samples import PosePairs, Samples
+from slalom_calibration.hand_eye.sampling.sample_files import SampleFile
+from slalom_calibration.hand_eye.solving.calibration import HandEyeResult
+from slalom_calibration.hand_eye.solving.fitting import POSITION
+from slalom_calibration.hand_eye.solving.geometry import ADVISED_SAMPLES, ADVISED_TURN, turn_spread
 from slalom_core import Bools, Edge, Floats
 from slalom_core.report import Report, new_figure
 

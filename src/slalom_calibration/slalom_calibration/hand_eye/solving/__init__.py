@@ -1,0 +1,1 @@
+"""From samples to a camera pose that has been checked on held-out samples."""
