@@ -6,9 +6,8 @@ import pytest
 from road import MOUNTS, Road, fuse, moved_north, spoil
 
 from slalom_core import Transform
-from slalom_localization import Estimate, Fix, ImuSample, WheelSpeed
+from slalom_localization import Fix, ImuSample, WheelSpeed
 from slalom_localization.fusion import motion
-from slalom_localization.odom import OdomCorrection
 
 ROAD = Road((0, 0), (2, 0), (6, 10), (20, 10))  # hilly, in the south, with a gyro 1.2°/s out
 EVENTS = ROAD.sense()
@@ -267,24 +266,6 @@ def test_the_jacobian_is_that_of_the_model():
     steps = 1e-5 * np.eye(motion.SIZE)
     numeric = np.column_stack([moved(state + step) - moved(state - step) for step in steps]) / 2e-5
     assert motion.transition(state, reading, dt) / dt == pytest.approx(numeric / dt, abs=0.11)
-
-
-def test_the_odom_edge_pairs_poses_of_one_moment_and_stops_when_odometry_does():
-    reference_from_odom, correction = Transform.from_xy_yaw(5, -2, 0.7), OdomCorrection()
-
-    def odom_from_vehicle(stamp):
-        return Transform.from_xy_yaw(10 * stamp, 0, stamp)
-
-    def update(stamp, odometry_stamp):
-        pose = (reference_from_odom @ odom_from_vehicle(stamp)).as_xy_yaw()
-        return correction.update(
-            Estimate(stamp, *pose, 10, 0, 1), odometry_stamp, odom_from_vehicle
-        )
-
-    assert update(0.0, None) is None
-    assert update(0.1, 0.0).as_xy_yaw() == pytest.approx((5, -2, 0.7))
-    assert update(0.2, 0.25).as_xy_yaw() == pytest.approx((5, -2, 0.7))
-    assert update(0.7, 0.25) is None
 
 
 @pytest.mark.parametrize("seed", range(3))

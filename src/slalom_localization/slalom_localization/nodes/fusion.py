@@ -19,7 +19,6 @@ from slalom_core.nodes import (
     edge_to_message,
     header,
     latest_only,
-    stamp_from_seconds,
 )
 from slalom_localization.fusion.estimator import Estimate, Fusion, FusionParameters
 from slalom_localization.measurements import Fix, Heading, ImuSample, WheelSpeed
@@ -71,7 +70,11 @@ class FusionNode(SlalomNode):
             parameters,
             self._frames,
         )
-        self._correction = OdomCorrection()
+        self._correction: OdomCorrection[Time] = OdomCorrection(
+            lambda stamp: self._transforms.find(
+                self._outputs.odom_frame, self._frames.vehicle_frame, stamp
+            )
+        )
         self._odometry = self.create_publisher(Odometry, "odometry/fused", 10)
         self._moving = TransformBroadcaster(self) if self._outputs.publish_tf else None
         self.subscribe(Imu, "imu/data", self._on_imu, latest_only(200))
@@ -97,24 +100,19 @@ class FusionNode(SlalomNode):
         estimate = self._add(ImuSample.from_message(message))
         if estimate is None:
             return
-        if self._moving and (edge := self._moving_edge(estimate)):
+        if self._moving and (edge := self._moving_edge(estimate, message.header.stamp)):
             self._moving.sendTransform(edge_to_message(edge, message.header.stamp))
         if self._odometry.get_subscription_count():
             self._odometry.publish(self._odometry_message(estimate, message.header.stamp))
 
-    def _moving_edge(self, estimate: Estimate) -> Edge | None:
+    def _moving_edge(self, estimate: Estimate, stamp: Time) -> Edge | None:
         frames, odom = self._frames, self._outputs.odom_frame
         if not self._outputs.use_odom:
             return Edge(
                 frames.reference_frame, frames.vehicle_frame, estimate.reference_from_vehicle
             )
-        correction = self._correction.update(
-            estimate,
-            self._transforms.latest_stamp(odom, frames.vehicle_frame),
-            lambda stamp: self._transforms.find(
-                odom, frames.vehicle_frame, stamp_from_seconds(stamp)
-            ),
-        )
+        newest = self._transforms.latest_stamp(odom, frames.vehicle_frame)
+        correction = self._correction.update(estimate, stamp, newest)
         lack = f"no pose: TF has no fresh transform from '{odom}' to '{frames.vehicle_frame}'"
         self.health.warn_if("odom edge", None if correction else lack)
         return Edge(frames.reference_frame, odom, correction) if correction else None
