@@ -10,6 +10,7 @@ import subprocess
 import time
 
 import rclpy
+from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -26,6 +27,20 @@ PIPELINE = {
     "reference_path_planning",
     "watchdog",
 }
+
+# A float cannot hold a stamp of this size: it moves by up to 120 ns, which tf2 notices.
+TODAY_NS = 1_790_000_000_123_456_789
+
+
+def today(seconds):
+    """A stamp as a real clock gives it, that many seconds into the test."""
+    sec, nanosec = divmod(TODAY_NS + round(seconds * 1e9), 10**9)
+    return Time(sec=sec, nanosec=nanosec)
+
+
+def since_today(stamp):
+    """The inverse of `today`."""
+    return (stamp.sec * 10**9 + stamp.nanosec - TODAY_NS) / 1e9
 
 
 def claim_domain():

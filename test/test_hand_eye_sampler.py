@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
+from live import today
 from sensor_msgs.msg import CameraInfo, Image
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
@@ -13,7 +14,7 @@ from tf2_msgs.msg import TFMessage
 from slalom_calibration import Board, Camera, render_board, spread_board_poses
 from slalom_calibration.hand_eye import FrameNames, PosePairs, read_samples, write_samples
 from slalom_core import Edge, Transform
-from slalom_core.nodes import edge_to_message, header, stamp_from_seconds
+from slalom_core.nodes import edge_to_message, header
 
 BOARD, CAMERA = Board(7, 4, 0.03), Camera.from_focal((640, 480), 600)
 MIDDLE = Transform.from_xyz(BOARD.points.mean(0))
@@ -58,7 +59,7 @@ class Arm:
         raise AssertionError(answer.message)
 
     def _show(self, view):
-        stamp = stamp_from_seconds(next(self._seconds))
+        stamp = today(next(self._seconds))
         hand = BASE_FROM_TARGET @ view.inverse() @ HAND_FROM_CAMERA.inverse()
         edges = [edge_to_message(Edge(FRAMES.base, FRAMES.hand, hand), stamp)]
         target = edge_to_message(Edge(FRAMES.camera, FRAMES.target, view), stamp)

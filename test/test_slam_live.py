@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped
-from live import Diagnostics
+from live import Diagnostics, since_today, today
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
@@ -16,10 +16,9 @@ from slalom_core import (
     FrameTree,
     Transform,
     edge_from_message,
-    seconds_from_stamp,
     transform_from_pose,
 )
-from slalom_core.nodes import edge_to_message, header, stamp_from_seconds
+from slalom_core.nodes import edge_to_message, header
 
 NODE = "slam_pose_bridge"
 BASE_FROM_IMAGE = Transform.from_xyz_rpy([1, 0.2, 0.8], [0, 0.3, 0.1]) @ BODY_FROM_OPTICAL
@@ -38,11 +37,11 @@ def slam_pose(t):
 
 
 def tf_message(parent, child, pose, t):
-    return TFMessage(transforms=[edge_to_message(Edge(parent, child, pose), stamp_from_seconds(t))])
+    return TFMessage(transforms=[edge_to_message(Edge(parent, child, pose), today(t))])
 
 
 def pose_message(pose, t, frame="optical"):
-    message = PoseStamped(header=header(frame, stamp_from_seconds(t)))
+    message = PoseStamped(header=header(frame, today(t)))
     p, q = message.pose.position, message.pose.orientation
     p.x, p.y, p.z = pose.translation.tolist()
     q.x, q.y, q.z, q.w = pose.as_xyzw().tolist()
@@ -70,7 +69,7 @@ class Robot:
     def run(self, step, until):
         def tick():
             t = next(self._ticks) / 4
-            self._clock.publish(Clock(clock=stamp_from_seconds(t)))
+            self._clock.publish(Clock(clock=today(t)))
             step(t)
 
         self._graph.wait_for(until, tick, period_s=0.03)
@@ -97,7 +96,7 @@ def test_the_chain_is_true_while_odometry_drifts_and_lags(graph):
     robot.run(step, until=lambda: len(robot.published("map", "odom")) > 40)
     starts, corrections = [], []
     for message in robot.published("map", "odom"):
-        t = seconds_from_stamp(message.header.stamp)
+        t = since_today(message.header.stamp)
         corrections.append(edge_from_message(message).parent_from_child)
         map_from_base = corrections[-1] @ odometry.lookup("odom", "base_link", t)
         starts.append(true_pose(t) @ map_from_base.inverse())
@@ -112,7 +111,7 @@ def test_it_waits_for_the_edge_to_be_free_and_outlives_bad_poses(graph):
     poses = graph.publisher(Odometry, "/slam/odometry")
 
     def send(t, pose=None, frame="optical"):
-        message = Odometry(header=header("map", stamp_from_seconds(t)), child_frame_id=frame)
+        message = Odometry(header=header("map", today(t)), child_frame_id=frame)
         message.pose.pose = pose or pose_message(slam_pose(t).inverse(), t).pose
         poses.publish(message)
 
@@ -129,7 +128,7 @@ def test_it_waits_for_the_edge_to_be_free_and_outlives_bad_poses(graph):
     robot.run(lambda t: send(t, frame="typo"), until=lambda: robot.says("'typo'"))
     robot.run(send, until=lambda: len(robot.base_poses) > 10 and robot.says("ok"))
     first, last = robot.base_poses[0], robot.base_poses[-1]
-    start, end = (true_pose(seconds_from_stamp(pose.header.stamp)) for pose in (first, last))
+    start, end = (true_pose(since_today(pose.header.stamp)) for pose in (first, last))
     assert_same(transform_from_pose(first.pose), Transform.identity())
     assert_same(transform_from_pose(last.pose), start.inverse() @ end)
     assert robot.published("map", "base_link")

@@ -40,11 +40,21 @@ def test_time_zero_gives_the_latest_stamp_or_zero_for_static_edges(buffer):
     assert buffer.lookup_transform("car", "lidar", Time()).header.stamp.sec == 0
 
 
-def test_the_latest_stamp_of_a_wall_clock_is_the_one_that_was_sent(buffer):
+def test_stamps_of_today_are_compared_to_the_nanosecond(buffer):
     for step in range(200):
-        sent = message("world", "car", 0, stamp=1.8e9 + step * 0.0123456789)
+        nanoseconds = 1_800_000_000 * 10**9 + step * 12_345_679  # no float holds these exactly
+        sent = message("world", "car", step)
+        sent.header.stamp = Time(nanoseconds=nanoseconds).to_msg()
         buffer.set_transform(sent, "test")
-        assert buffer.lookup_transform("world", "car", Time()).header.stamp == sent.header.stamp
+        for asked in (Time(), Time(nanoseconds=nanoseconds)):
+            assert buffer.lookup_transform("world", "car", asked).header.stamp == sent.header.stamp
+        with pytest.raises(tf2_ros.ExtrapolationException):
+            buffer.lookup_transform("world", "car", Time(nanoseconds=nanoseconds + 1))
+
+
+def test_a_second_value_for_the_newest_stamp_replaces_the_first(buffer):
+    buffer.set_transform(message("world", "car", 7, stamp=2), "test")
+    assert pose(buffer, "world", "car", 2) == pytest.approx((7, 0, 0))
 
 
 @pytest.mark.parametrize(

@@ -72,9 +72,13 @@ class Transform:
 
     def interpolate(self, other: Transform, share: float) -> Transform:
         """The transform `share` of the way to `other`, along the shortest turn."""
-        turn = Rotation.from_matrix(self.rotation.T @ other.rotation).as_rotvec()
+        x, y, z, w = _quaternion_from_matrix(self.rotation.T @ other.rotation).tolist()
+        sine = math.hypot(x, y, z)  # of half the turn
+        half_part = share * math.atan2(sine, w)
+        scale = math.sin(half_part) / sine if sine else 0.0
+        part = _matrix_from_quaternion(scale * x, scale * y, scale * z, math.cos(half_part))
         return Transform(
-            self.rotation @ Rotation.from_rotvec(share * turn).as_matrix(),
+            self.rotation @ part,
             self.translation + share * (other.translation - self.translation),
         )
 

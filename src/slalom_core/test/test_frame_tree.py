@@ -49,3 +49,18 @@ def test_names_a_cycle(tree):
     tree.add(edge("lidar", "world"))
     with pytest.raises(UnknownFrameError, match="cycle"):
         tree.lookup("world", "gps")
+
+
+def test_an_answer_follows_every_change_of_the_tree(tree):
+    def lidar_x(target):
+        return tree.lookup(target, "lidar").translation[0]
+
+    assert (lidar_x("car"), lidar_x("world")) == pytest.approx((1, 10))
+    tree.lookup("car", "lidar").translation[0] = 99  # the caller's own copy
+    assert lidar_x("car") == 1
+    tree.add(edge("car", "lidar", x=3))
+    assert lidar_x("car") == 3
+    tree.add(edge("gps", "lidar", x=4), stamp=2.0)
+    assert tree.lookup("car", "lidar").as_xy_yaw() == pytest.approx((4, 2, 0))
+    tree.forget_moving_edges()
+    assert tree.find("car", "lidar") is None

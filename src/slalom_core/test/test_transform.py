@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from scipy.spatial.transform import Rotation
+from scipy.spatial.transform import Rotation, Slerp
 
 from slalom_core import BODY_FROM_OPTICAL, InputError, Transform, wrap_angle
 
@@ -64,6 +64,15 @@ def test_optical_axes_are_those_of_rep_103():
 def test_interpolates_the_short_way_round():
     a, b = Transform.from_xy_yaw(0, 0, 3.0), Transform.from_xy_yaw(4, 0, -3.0)
     assert_same(a.interpolate(b, 0.5), Transform.from_xy_yaw(2, 0, math.pi))
+
+
+@pytest.mark.parametrize("turn", [0, 1e-9, 0.3, 3.1])
+def test_interpolates_about_a_slanted_axis_as_scipy_does(turn):
+    start = Rotation.from_rotvec([0.4, -1.1, 2.0])
+    end = start * Rotation.from_rotvec(turn * np.array([2, -1, 2]) / 3)
+    a, b = (Transform(rotation.as_matrix(), np.zeros(3)) for rotation in (start, end))
+    expected = Slerp([0, 1], Rotation.from_quat([start.as_quat(), end.as_quat()]))(0.3)
+    np.testing.assert_allclose(a.interpolate(b, 0.3).rotation, expected.as_matrix(), atol=1e-12)
 
 
 @pytest.mark.parametrize("xyzw", [(0, 0, 0, 0), (math.nan, 0, 0, 1), (math.inf, 0, 0, 1)])

@@ -10,7 +10,7 @@ from rclpy.time import Time
 from tf2_msgs.msg import TFMessage
 
 import slalom_core
-from slalom_core import FrameTree, InputError, edge_from_message, seconds_from_stamp
+from slalom_core import FrameTree, InputError, edge_from_message
 
 QUEUE_DEPTH = 100
 QUATERNION_TOLERANCE = 0.01  # of the squared norm
@@ -36,14 +36,20 @@ class InvalidArgumentException(TransformException):
     pass
 
 
+class _NanosecondTree(FrameTree):
+    """tf2 compares stamps as integers: one nanosecond past the newest transform is the future."""
+
+    _STAMPS_PER_SECOND = 10**9
+
+
 class Buffer:
     """Takes no timeout: waiting for a transform is not covered."""
 
     def __init__(self) -> None:
-        self._tree = FrameTree()
+        self._tree = _NanosecondTree()
 
     def set_transform(self, transform: TransformStamped, authority: str) -> None:
-        self._add(transform, seconds_from_stamp(transform.header.stamp))
+        self._add(transform, _nanoseconds(transform.header.stamp))
 
     def set_transform_static(self, transform: TransformStamped, authority: str) -> None:
         self._add(transform, None)
@@ -60,9 +66,7 @@ class Buffer:
         if target_frame not in self._tree.frames:
             raise LookupException(f"no transform names the frame '{target_frame}'")
         try:
-            stamp = seconds_from_stamp(time.to_msg()) or (
-                self._tree.latest_stamp(target_frame, source_frame) or 0.0
-            )
+            stamp = time.nanoseconds or self._tree.latest_stamp(target_frame, source_frame) or 0
             found = self._tree.lookup(target_frame, source_frame, stamp)
         except slalom_core.UnknownFrameError as error:
             raise LookupException(str(error)) from None
@@ -72,13 +76,13 @@ class Buffer:
             raise ExtrapolationException(str(error)) from None
         answer = TransformStamped(child_frame_id=source_frame)
         answer.header.frame_id = target_frame
-        answer.header.stamp = time.to_msg() if time.nanoseconds else _as_stamp(stamp)
+        answer.header.stamp = Stamp(sec=stamp // 10**9, nanosec=stamp % 10**9)
         p, q = answer.transform.translation, answer.transform.rotation
         p.x, p.y, p.z = found.translation.tolist()
         q.x, q.y, q.z, q.w = found.as_xyzw().tolist()
         return answer
 
-    def _add(self, message: TransformStamped, stamp: float | None) -> None:
+    def _add(self, message: TransformStamped, stamp: int | None) -> None:
         """Like tf2, pass over a transform that is not valid."""
         q = message.transform.rotation
         if abs(q.x**2 + q.y**2 + q.z**2 + q.w**2 - 1) > QUATERNION_TOLERANCE:
@@ -130,10 +134,8 @@ class StaticTransformBroadcaster:
         self._publisher.publish(_as_message(transform))
 
 
-def _as_stamp(seconds: float) -> Stamp:
-    """In two parts: a float of nanoseconds since 1970 would not give the same seconds back."""
-    whole, fraction = divmod(seconds, 1)
-    return Time(nanoseconds=int(whole) * 10**9 + round(fraction * 1e9)).to_msg()
+def _nanoseconds(stamp: Stamp) -> int:
+    return stamp.sec * 10**9 + stamp.nanosec
 
 
 def _as_message(transform: TransformStamped | list[TransformStamped]) -> TFMessage:
