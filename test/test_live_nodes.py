@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from geometry_msgs.msg import Point, PointStamped, Pose, PoseArray
-from live import Diagnostics
+from live import Diagnostics, since_today, today
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix, NavSatStatus, PointCloud2, PointField
 from std_msgs.msg import Float32, MultiArrayDimension
@@ -20,7 +20,6 @@ from slalom_core.nodes import (
     header,
     points_from_message,
     points_to_message,
-    stamp_from_seconds,
 )
 from slalom_msgs.msg import Lane, ModifiedFloat32MultiArray, Trajectory
 
@@ -31,15 +30,15 @@ SENSOR = Edge("base_link", "os_sensor", Transform.from_xyz((1, 0, 1)))
 
 
 def at(frame, seconds):
-    return header(frame, stamp_from_seconds(seconds))
+    return header(frame, today(seconds))
 
 
 def stamp(message):
-    return seconds_from_stamp(message.header.stamp)
+    return since_today(message.header.stamp)
 
 
 def tf(edge, seconds):
-    return TFMessage(transforms=[edge_to_message(edge, stamp_from_seconds(seconds))])
+    return TFMessage(transforms=[edge_to_message(edge, today(seconds))])
 
 
 def pose(seconds, x, y, yaw):
@@ -97,7 +96,7 @@ def test_without_a_urdf_the_broadcaster_predicts_the_antenna_until_fixes_go_stal
             late = PointStamped(header=at("reference", now - 0.1), point=Point(y=10 * (now - 0.1)))
             positions.publish(late)
         yaws.publish(Float32(data=math.pi / 2))
-        clock.publish(Clock(clock=stamp_from_seconds(now)))
+        clock.publish(Clock(clock=today(now)))
 
     def says(words):
         return lambda: words in diagnostics.latest("vehicle_tf_broadcaster")
@@ -112,7 +111,8 @@ def test_without_a_urdf_the_broadcaster_predicts_the_antenna_until_fixes_go_stal
         assert (edge.parent, edge.child) == ("reference", "gps_antenna")
         expected = (0, 10 * now, math.pi / 2)
         assert edge.parent_from_child.as_xy_yaw() == pytest.approx(expected, abs=0.01)
-    assert stamp(moving[-1].transforms[0]) < min(t for t, _, said in diagnostics if "stale" in said)
+    went_stale = min(t for t, _, said in diagnostics if "stale" in said)
+    assert seconds_from_stamp(moving[-1].transforms[0].header.stamp) < went_stale
     mount = edge_from_message(graph.wait_for(lambda: fixed)[0].transforms[0])
     assert (mount.parent, mount.child) == ("gps_antenna", "os_sensor")
     assert mount.parent_from_child.translation == pytest.approx((0, 0, -0.1))

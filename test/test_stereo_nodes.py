@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
+from live import since_today, today
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
@@ -23,7 +24,7 @@ from slalom_calibration import (
 from slalom_calibration.nodes.camera_info import camera_from_message
 from slalom_calibration.nodes.images import image_from_message
 from slalom_core import InputError, Transform, edge_from_message
-from slalom_core.nodes import header, stamp_from_seconds
+from slalom_core.nodes import header
 
 CAMERA = Camera.from_focal((320, 240), 300, distortion=[-0.1, 0.01, 0, 0, 0])
 RIGHT_FROM_LEFT = Transform.from_xyz([-0.06, 0, 0])
@@ -31,7 +32,7 @@ RIGHT_FROM_LEFT = Transform.from_xyz([-0.06, 0, 0])
 
 def message_of(image, stamp=0.0, encoding="mono8", **changes):
     fields = {"height": image.shape[0], "width": image.shape[1], "step": image[0].nbytes, **changes}
-    stamped = header("camera", stamp_from_seconds(stamp))
+    stamped = header("camera", today(stamp))
     return Image(header=stamped, encoding=encoding, data=image.tobytes(), **fields)
 
 
@@ -89,7 +90,7 @@ def test_one_cameras_info_follows_its_images_and_troubles_are_told(graph, tmp_pa
     graph.wait_for(mentions(diagnostics, "the image is 8x4"), lambda: images.publish(small))
     graph.wait_for(mentions(diagnostics, "failed its check"))
     graph.wait_for(lambda: infos and static, lambda: images.publish(right_size))
-    assert {(info.header.frame_id, info.header.stamp.sec) for info in infos} == {
+    assert {(info.header.frame_id, since_today(info.header.stamp)) for info in infos} == {
         ("eye_optical", 240)
     }
     assert [(t.header.frame_id, t.child_frame_id) for t in static[0].transforms] == [
