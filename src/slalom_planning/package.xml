@@ -6,11 +6,11 @@
   <maintainer email="maintainers@slalom.invalid">Slalom maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>rclpy</exec_depend>
   <exec_depend>slalom_core</exec_depend>
   <exec_depend>slalom_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>

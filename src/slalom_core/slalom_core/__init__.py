@@ -4,7 +4,7 @@ Also public: `files`, `polyline`, `command`, `report` and, where there is ROS, `
 """
 
 from slalom_core.arrays import Bools, Floats, Ints
-from slalom_core.clock import CLOCK_JUMP_S
+from slalom_core.clock import CLOCK_JUMP_S, ExactStamp
 from slalom_core.diagnostics import Diagnostic, Diagnostics, warnings_from
 from slalom_core.errors import InputError, suggest
 from slalom_core.frame_tree import (
@@ -18,6 +18,7 @@ from slalom_core.message_fields import edge_from_message, seconds_from_stamp, tr
 from slalom_core.parameters import Parameters, parameter
 from slalom_core.shared_parameters import Frames, Origin, Vehicle
 from slalom_core.transform import BODY_FROM_OPTICAL, Edge, Transform, wrap_angle
+from slalom_core.transform_log import TransformLog, Transforms
 
 __all__ = [
     "BODY_FROM_OPTICAL",
@@ -27,6 +28,7 @@ __all__ = [
     "Diagnostics",
     "DisconnectedError",
     "Edge",
+    "ExactStamp",
     "Floats",
     "FrameError",
     "FrameTree",
@@ -37,6 +39,8 @@ __all__ = [
     "Parameters",
     "StampError",
     "Transform",
+    "TransformLog",
+    "Transforms",
     "UnknownFrameError",
     "Vehicle",
     "edge_from_message",

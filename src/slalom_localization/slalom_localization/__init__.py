@@ -1,5 +1,6 @@
 """GPS to local metres, routes and the pose of the vehicle."""
 
+from slalom_localization.broadcaster import Broadcaster, BroadcasterParameters
 from slalom_localization.fusion.estimator import Estimate, Fusion, FusionParameters
 from slalom_localization.measurements import Fix, Heading, ImuSample, WheelSpeed
 from slalom_localization.origin_argument import add_origin_argument, read_origin_argument
@@ -8,6 +9,8 @@ from slalom_localization.projection import LocalProjection
 from slalom_localization.routes import Route, read_degrees, read_route
 
 __all__ = [
+    "Broadcaster",
+    "BroadcasterParameters",
     "Estimate",
     "Fix",
     "Fusion",

@@ -6,13 +6,23 @@ from slalom_planning.cones.scans import (
     SCAN_TYPE,
     Color,
     Scan,
+    ScanTiming,
     color_from_name,
     decode_scan,
+    usable_scan,
 )
 from slalom_planning.lanes.classifier import ClassifierParameters, ConeClassifier
 from slalom_planning.lanes.lane import Lane
 from slalom_planning.lanes.scan_classifier import ScanClassifier
+from slalom_planning.lanes.stage import LaneFrame, LaneStage, StampedLane
 from slalom_planning.paths.path_planner import PathParameters, PathPlanner, Plan
+from slalom_planning.paths.stage import (
+    LaneTiming,
+    PathStage,
+    Planner,
+    StampedPlan,
+    centre_line_planner,
+)
 
 __all__ = [
     "SCAN_DEFINITION",
@@ -22,11 +32,21 @@ __all__ = [
     "ConeClassifier",
     "ConePlanner",
     "Lane",
+    "LaneFrame",
+    "LaneStage",
+    "LaneTiming",
     "PathParameters",
     "PathPlanner",
+    "PathStage",
     "Plan",
+    "Planner",
     "Scan",
     "ScanClassifier",
+    "ScanTiming",
+    "StampedLane",
+    "StampedPlan",
+    "centre_line_planner",
     "color_from_name",
     "decode_scan",
+    "usable_scan",
 ]

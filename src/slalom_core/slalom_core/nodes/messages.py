@@ -15,6 +15,7 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import Marker
 
 from slalom_core.arrays import Floats
+from slalom_core.clock import ExactStamp
 from slalom_core.errors import InputError
 from slalom_core.transform import Edge
 
@@ -31,6 +32,9 @@ def message_type(name: str) -> Any:
 
 
 def stamp_from_seconds(seconds: float) -> Time:
+    if isinstance(seconds, ExactStamp):
+        sec, nanosec = divmod(seconds.nanoseconds, 10**9)
+        return Time(sec=sec, nanosec=nanosec)
     whole = math.floor(seconds)
     carry, nanosec = divmod(round((seconds - whole) * 1e9), 10**9)
     return Time(sec=whole + carry, nanosec=nanosec)

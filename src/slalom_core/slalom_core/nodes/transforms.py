@@ -10,9 +10,10 @@ from rclpy.node import Node
 from rclpy.time import Time
 from tf2_ros import Buffer, TransformException, TransformListener
 
-from slalom_core.clock import CLOCK_JUMP_S
+from slalom_core.clock import CLOCK_JUMP_S, ExactStamp
 from slalom_core.frame_tree import FrameError
 from slalom_core.message_fields import edge_from_message, seconds_from_stamp
+from slalom_core.nodes.messages import stamp_from_seconds
 from slalom_core.transform import Transform
 
 
@@ -45,13 +46,15 @@ class TransformReader:
         self._buffer = _NotifyingBuffer(on_arrival)
         self._listener = TransformListener(self._buffer, node)
 
-    def lookup(self, target: str, source: str, stamp: Stamp | None = None) -> Transform:
+    def lookup(self, target: str, source: str, stamp: Stamp | float | None = None) -> Transform:
         """Return target_from_source at `stamp`, or the latest. Raises `FrameError`."""
         if target == source:
             return Transform.identity()
         return edge_from_message(self._ask(target, source, stamp)).parent_from_child
 
-    def find(self, target: str, source: str, stamp: Stamp | None = None) -> Transform | None:
+    def find(
+        self, target: str, source: str, stamp: Stamp | float | None = None
+    ) -> Transform | None:
         """Like `lookup`, with None for a transform that is not known."""
         try:
             return self.lookup(target, source, stamp)
@@ -61,11 +64,13 @@ class TransformReader:
     def latest_stamp(self, target: str, source: str) -> float | None:
         """When the frames were last joined: 0 if by static edges alone, None if never."""
         try:
-            return seconds_from_stamp(self._ask(target, source, None).header.stamp)
+            return ExactStamp.from_message(self._ask(target, source, None).header.stamp)
         except FrameError:
             return None
 
-    def _ask(self, target: str, source: str, stamp: Stamp | None) -> TransformStamped:
+    def _ask(self, target: str, source: str, stamp: Stamp | float | None) -> TransformStamped:
+        if isinstance(stamp, float):
+            stamp = stamp_from_seconds(stamp)
         time = Time() if stamp is None else Time.from_msg(stamp)
         try:
             return self._buffer.lookup_transform(target, source, time)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-from slalom_core import Floats, InputError, Ints, seconds_from_stamp
+from slalom_core import ExactStamp, Floats, InputError, Ints, Parameters, parameter
 
 SCAN_TYPE = "slalom_msgs/msg/ModifiedFloat32MultiArray"
 SCAN_DEFINITION = """\
@@ -37,6 +38,19 @@ class Scan:
     colors: Ints  # (N,) of Color
 
 
+@dataclass(frozen=True)
+class ScanTiming(Parameters):
+    pose_timeout: float = parameter(
+        0.25, "A scan this far ahead of the newest pose is planned without one", "s", 0, 10
+    )
+    scan_timeout: float = parameter(
+        0.25, "Warn when a scan is this late, or when none has come for this long", "s", 0.01, 60
+    )
+    scan_time_offset: float = parameter(
+        0.0, "Add this to each scan's stamp; `slalom calibrate mount` measures it", "s", -1, 1
+    )
+
+
 def color_from_name(name: str) -> Color:
     """From names such as "blue cone", "Blue cone", "big-orange" and "Unknown"."""
     name = name.lower()
@@ -58,14 +72,33 @@ def decode_scan(message: Any) -> Scan:
         raise InputError(f"{type(message).__name__} does not hold a scan of cones")
     points = points.reshape(-1, 3)
     names = getattr(message, "class_names", [])
-    if len(names) not in (0, len(points)):
-        raise InputError(f"the scan is malformed: {len(points)} cones, {len(names)} class names")
     colors = np.array(
         [color_from_name(name) for name in names] or [Color.UNKNOWN] * len(points), int
     )
+    stamp, frame = (
+        ExactStamp.from_message(message.header.stamp),
+        message.header.frame_id.lstrip("/"),
+    )
+    return usable_scan(Scan(stamp, frame, points, colors))
+
+
+def usable_scan(scan: Scan, time_offset: float = 0.0) -> Scan:
+    """The scan with `time_offset` added to its stamp and its non-finite cones dropped.
+
+    Raises `InputError` if it is malformed.
+    """
+    points, colors = np.asarray(scan.points, float), np.asarray(scan.colors, int)
+    if points.size and points.shape[1:] != (3,):
+        raise InputError(f"the scan is malformed: its points are {points.shape}, not (N, 3)")
+    points = points.reshape(-1, 3)
+    _check_count(len(points))
+    if colors.shape != (len(points),):
+        raise InputError(f"the scan is malformed: {len(points)} cones, {colors.size} class names")
+    if not math.isfinite(scan.stamp):
+        raise InputError("the scan is malformed: its stamp is not finite")
     finite = np.isfinite(points).all(axis=1)
-    stamp, frame = seconds_from_stamp(message.header.stamp), message.header.frame_id.lstrip("/")
-    return Scan(stamp, frame, points[finite], colors[finite])
+    stamp = scan.stamp + time_offset if time_offset else scan.stamp  # an exact stamp stays exact
+    return Scan(stamp, scan.frame, points[finite], colors[finite])
 
 
 def _check_count(count: int) -> None:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from builtin_interfaces.msg import Time
 from visualization_msgs.msg import MarkerArray
 
-from slalom_core.nodes import SlalomNode, header
+from slalom_core.nodes import SlalomNode, header, stamp_from_seconds
 from slalom_planning.cones.scans import Scan
 from slalom_planning.nodes.markers import cone_spheres
 from slalom_planning.nodes.scan_input import ScanInput, subscribe_to_scans
@@ -28,9 +27,10 @@ class ConeViewerNode(SlalomNode):
         self._markers = self.create_publisher(MarkerArray, "cones_marker_array", 10)
         subscribe_to_scans(self, self._on_scan)
 
-    def _on_scan(self, scan: Scan, stamp: Time) -> None:
+    def _on_scan(self, scan: Scan) -> None:
         if self._markers.get_subscription_count():
-            self._markers.publish(cone_spheres(header(scan.frame, stamp), scan.points))
+            stamped = header(scan.frame, stamp_from_seconds(scan.stamp))
+            self._markers.publish(cone_spheres(stamped, scan.points))
 
 
 main = ConeViewerNode.main
