@@ -1,4 +1,4 @@
-"""Write docs/nodes.md from each node's docstring and parameters. With --check, only compare."""
+"""Write docs/nodes.md and the parameter catalogue from the nodes. With --check, only compare."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from pathlib import Path
 from slalom_core import Frames, Origin, Parameters
 from slalom_core.files import write_file
 from slalom_core.nodes import SlalomNode
+from slalom_core.parameter_catalogue import CATALOGUE_FILE, catalogue_text
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGE = ROOT / "docs" / "nodes.md"
@@ -24,9 +25,9 @@ INTRODUCTION = """\
 
 Start a node with `ros2 run PACKAGE NODE`. Every topic can be remapped, and one with no leading
 slash follows the node's namespace. Parameters are read once, at the start. A value out of range, or
-a name close to a real one, ends the node with status 2 and the remedy; any other unknown name gets
-a warning. Every node reports on `/diagnostics` ten times a second, and at once when a trouble
-begins or ends.
+a name close to one of the node's own, ends the node with status 2 and the remedy. Any other name
+that no Slalom node has stays on `/diagnostics` as a warning. Every node reports on `/diagnostics`
+ten times a second, and at once when a warning or an error begins or ends.
 """
 
 
@@ -63,11 +64,18 @@ def sections() -> Iterator[str]:
 
 
 def main() -> None:
-    text = "\n\n".join(sections()) + "\n"
-    if sys.argv[1:] != ["--check"]:
-        write_file(PAGE, text)
-    elif PAGE.read_text(encoding="utf-8") != text:
-        sys.exit("docs/nodes.md is out of date; run `make docs`")
+    entries = (
+        (node.NAME, name, specification)
+        for _, node in nodes()
+        for group in node.PARAMETERS
+        for name, specification in group.specifications()
+    )
+    texts = {PAGE: "\n\n".join(sections()) + "\n", CATALOGUE_FILE: catalogue_text(entries)}
+    for path, text in texts.items():
+        if sys.argv[1:] != ["--check"]:
+            write_file(path.resolve(), text)
+        elif path.read_text(encoding="utf-8") != text:
+            sys.exit(f"{path.name} is out of date; run `make docs`")
 
 
 if __name__ == "__main__":

@@ -15,8 +15,9 @@ from slalom_core.frame_tree import (
     UnknownFrameError,
 )
 from slalom_core.message_fields import edge_from_message, seconds_from_stamp, transform_from_pose
+from slalom_core.parameter_catalogue import catalogue
 from slalom_core.parameters import Parameters, parameter
-from slalom_core.shared_parameters import Frames, Origin, Vehicle
+from slalom_core.shared_parameters import Frames, Origin, PoseSource, Vehicle
 from slalom_core.transform import BODY_FROM_OPTICAL, Edge, Transform, wrap_angle
 from slalom_core.transform_log import TransformLog, Transforms
 
@@ -37,12 +38,14 @@ __all__ = [
     "Ints",
     "Origin",
     "Parameters",
+    "PoseSource",
     "StampError",
     "Transform",
     "TransformLog",
     "Transforms",
     "UnknownFrameError",
     "Vehicle",
+    "catalogue",
     "edge_from_message",
     "parameter",
     "seconds_from_stamp",

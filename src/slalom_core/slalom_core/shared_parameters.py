@@ -27,6 +27,13 @@ class Vehicle(Parameters):
 
 
 @dataclass(frozen=True)
+class PoseSource(Parameters):
+    use_gps: bool = parameter(
+        True, "Use the GPS; if false, the wheels, the gyro and the cones give the pose"
+    )
+
+
+@dataclass(frozen=True)
 class Origin(Parameters):
     ref_lat: float = parameter(37.540190, "Latitude of the reference frame", "°", -90, 90)
     ref_lon: float = parameter(127.076488, "Longitude of the reference frame", "°", -180, 180)

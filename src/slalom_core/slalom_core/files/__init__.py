@@ -1,6 +1,7 @@
 """The shared readers and writers. Every file of a user's goes through these."""
 
 from slalom_core.files.bags import Bag, BagMessage, BagTopic, Offer, require_rosbags
+from slalom_core.files.parameter_file import ParameterFile
 from slalom_core.files.table import Table, column_name
 from slalom_core.files.table_file import read_table
 from slalom_core.files.text import MAX_FILE_BYTES, read_bytes, read_text
@@ -14,6 +15,7 @@ __all__ = [
     "BagMessage",
     "BagTopic",
     "Offer",
+    "ParameterFile",
     "Table",
     "XmlElement",
     "column_name",

@@ -20,15 +20,11 @@ from rclpy.signals import SignalHandlerOptions
 from slalom_core.command import GOOD, UNUSABLE_INPUT
 from slalom_core.errors import InputError
 from slalom_core.nodes.health import Health
+from slalom_core.parameter_catalogue import ROS_PREFIXES, known_names
 from slalom_core.parameters import Group, Parameters
-from slalom_core.shared_parameters import Frames, Origin
 
 SIGNAL_CHECK_S = 0.2
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-
-# A parameter file may give these to every node, whether it uses them or not.
-_SHARED_NAMES = {name for group in (Frames, Origin) for name, _ in group.specifications()}
-_ROS_PREFIXES = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
 
 def latest_only(depth: int = 1) -> QoSProfile:
@@ -51,13 +47,17 @@ class SlalomNode(Node):
 
     def __init__(self) -> None:
         super().__init__(self.NAME, automatically_declare_parameters_from_overrides=True)
-        self._values = self._declare_parameters()
         self.health = Health(self)
+        self._values = self._declare_parameters()
         self.exit_status: int | None = None  # setting it ends the node
 
     def read(self, group: type[Group]) -> Group:
         """The values of one of the groups in `PARAMETERS`."""
         return group.pick(self._values)
+
+    def parameter_values(self) -> dict[str, Any]:
+        """The values of all the groups in `PARAMETERS`, by name."""
+        return dict(self._values)
 
     def now(self) -> float:
         """The ROS clock, in seconds."""
@@ -120,13 +120,13 @@ class SlalomNode(Node):
         given = {
             name: value.value
             for name, value in self.get_parameters_by_prefix("").items()
-            if not name.startswith(_ROS_PREFIXES)
+            if not name.startswith(ROS_PREFIXES)
         }
         known = {name: spec for group in self.PARAMETERS for name, spec in group.specifications()}
         for name in given:
             self.undeclare_parameter(name)
-            if name not in known and name not in _SHARED_NAMES:
-                self._refuse_if_misspelt(name, [*known, *_SHARED_NAMES, "use_sim_time"])
+            if name not in known and name not in known_names():
+                self._refuse_if_misspelt(name, [*known, "use_sim_time"])
         values = {}
         for name, spec in known.items():
             value = values[name] = spec.check(name, given.get(name, spec.default))
@@ -141,7 +141,7 @@ class SlalomNode(Node):
         return values
 
     def _refuse_if_misspelt(self, name: str, valid: list[str]) -> None:
-        """A name like none of ours may be meant for another node that shares the file."""
+        """A name like none of ours may be meant for another program that shares the file."""
         if nearest := difflib.get_close_matches(name.lower(), valid, n=1, cutoff=0.7):
             raise InputError(f"there is no parameter '{name}'; did you mean '{nearest[0]}'?")
-        self.get_logger().warning(f"there is no parameter '{name}'; it has no effect")
+        self.health.warn(f"parameter {name}", f"there is no parameter '{name}'; it has no effect")
