@@ -11,6 +11,10 @@ from numpy.typing import ArrayLike
 from slalom_core import Floats, Origin
 
 EQUATORIAL_RADIUS_M = 6378137.0
+# Up to here the plane shortens distances by 0.01% at most, and its north is about 1° from true.
+MAX_ORIGIN_DISTANCE_M = 100e3
+
+_WGS84 = pyproj.Geod(ellps="WGS84")
 
 
 class LocalProjection:
@@ -35,6 +39,29 @@ class LocalProjection:
             height = np.full_like(lat, self.origin.ref_alt)
             east, north, _ = self._enu_from_geodetic.transform(lon, lat, height)
         return np.stack([east, north], axis=-1)
+
+    def point_to_xy(self, latitude: float, longitude: float) -> tuple[float, float]:
+        """`to_xy` for one place, several times faster."""
+        if self.origin.projection == "equirectangular":
+            east, north = self.to_xy(latitude, longitude).tolist()
+        else:
+            east, north, _ = self._enu_from_geodetic.transform(
+                longitude, latitude, self.origin.ref_alt
+            )
+        return east, north
+
+    def origin_mistake(self, latitude: float, longitude: float) -> str | None:
+        """What to tell the user if this place is too far from the origin to be projected."""
+        origin = self.origin
+        distance = _WGS84.inv(origin.ref_lon, origin.ref_lat, longitude, latitude)[2]
+        if distance <= MAX_ORIGIN_DISTANCE_M:
+            return None
+        is_default = (origin.ref_lat, origin.ref_lon) == (Origin.ref_lat, Origin.ref_lon)
+        which = "the default origin, in Seoul" if is_default else "the origin"
+        return (
+            f"the GPS fix is {distance / 1000:,.0f} km from {which}: set ref_lat and ref_lon "
+            f"(or --origin) to a place nearby, such as {latitude:.5f} and {longitude:.5f}"
+        )
 
     def to_lat_lon(self, xy: ArrayLike) -> Floats:
         """(..., 2) metres to (..., 2) degrees, latitude first."""

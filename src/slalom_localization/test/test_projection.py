@@ -56,3 +56,16 @@ def test_round_trips_across_the_date_line(kind):
 )
 def test_a_fix_that_is_no_place_has_a_defect(fix):
     assert "GPS" in fix.defect
+
+
+@pytest.mark.parametrize(
+    ("place", "words"),
+    [
+        ((37.9, 127.5), None),
+        ((48.1, 11.6), "km from the default origin, in Seoul"),
+        ((-37.540190, -52.923512), "20,004 km"),  # the antipode, which projects near the origin
+    ],
+)
+def test_an_origin_far_from_the_fix_is_named(place, words):
+    mistake = LocalProjection(Origin()).origin_mistake(*place)
+    assert words in mistake if words else mistake is None

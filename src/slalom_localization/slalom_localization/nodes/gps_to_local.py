@@ -16,8 +16,8 @@ class GpsToLocalNode(SlalomNode):
 
     - In: `ublox_gps_node/fix` (NavSatFix). Its altitude is not used.
     - Out: `local_xy` (PointStamped), the antenna's place in `reference_frame` at the fix's stamp.
-    - Diagnostics: the receiver has no fix, or the fix is NaN or out of range. Such fixes are
-      dropped.
+    - Diagnostics: a warning when the receiver has no fix, or the fix is NaN or out of range; an
+      error when the fix is over 100 km from the origin. Such fixes are dropped.
     """
 
     NAME = "gps_to_local_cartesian"
@@ -34,7 +34,11 @@ class GpsToLocalNode(SlalomNode):
         fix = Fix.from_message(message)
         if fix.defect:
             raise InputError(fix.defect)
-        x, y = self._projection.to_xy(fix.latitude, fix.longitude).tolist()
+        if mistake := self._projection.origin_mistake(fix.latitude, fix.longitude):
+            self.health.error("origin", mistake)
+            return
+        self.health.clear("origin")
+        x, y = self._projection.point_to_xy(fix.latitude, fix.longitude)
         stamped = header(self._frame, message.header.stamp)
         self._points.publish(PointStamped(header=stamped, point=Point(x=x, y=y)))
 
