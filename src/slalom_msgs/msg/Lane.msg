@@ -19,3 +19,8 @@ bool pose_missing
 
 # Why there is no lane; empty when there is one.
 string reason
+
+# Every cone that is believed to be real, whether or not the lane uses it. The path keeps clear of
+# these and of both sides.
+float64[] obstacle_x
+float64[] obstacle_y

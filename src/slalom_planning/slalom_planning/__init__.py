@@ -16,6 +16,7 @@ from slalom_planning.lanes.lane import Lane
 from slalom_planning.lanes.scan_classifier import ScanClassifier
 from slalom_planning.lanes.stage import LaneFrame, LaneStage, StampedLane
 from slalom_planning.paths.path_planner import PathParameters, PathPlanner, Plan
+from slalom_planning.paths.speeds import speed_profile
 from slalom_planning.paths.stage import (
     LaneTiming,
     PathStage,
@@ -23,6 +24,7 @@ from slalom_planning.paths.stage import (
     StampedPlan,
     centre_line_planner,
 )
+from slalom_planning.safety.check import SafetyCheck
 
 __all__ = [
     "SCAN_DEFINITION",
@@ -40,6 +42,7 @@ __all__ = [
     "PathStage",
     "Plan",
     "Planner",
+    "SafetyCheck",
     "Scan",
     "ScanClassifier",
     "ScanTiming",
@@ -48,5 +51,6 @@ __all__ = [
     "centre_line_planner",
     "color_from_name",
     "decode_scan",
+    "speed_profile",
     "usable_scan",
 ]

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slalom_core import Floats, InputError
+from slalom_core import Floats, InputError, Vehicle
 from slalom_planning.lanes.classifier import ClassifierParameters, ConeClassifier
 from slalom_planning.paths.path_planner import PathParameters, PathPlanner, Plan
 
@@ -18,10 +18,11 @@ class ConePlanner:
         route: Floats | None = None,
         classifier: ClassifierParameters | None = None,
         path: PathParameters | None = None,
+        vehicle: Vehicle | None = None,
     ) -> None:
         """`route` is (N, 2) in the fixed frame."""
         self._classifier = ConeClassifier(route, classifier)
-        self._path_planner = PathPlanner(path)
+        self._path_planner = PathPlanner(path, vehicle)
 
     def update(
         self, cones: ArrayLike, pose: ArrayLike, colors: ArrayLike | None = None, stamp: float = 0.0

@@ -54,3 +54,31 @@ def length(plan):
 def stray(plan, line):
     """How far the path gets from the line."""
     return cKDTree(xy(line)).query(plan.xy)[0].max()
+
+
+def ellipse_used(plan, limits):
+    """The largest share of the grip that any step asks for, at either of its ends."""
+    along = np.diff(plan.speed**2) / (2 * np.hypot(*np.diff(plan.xy, axis=0).T))
+    along /= np.where(along > 0, limits.max_acceleration, limits.max_braking)
+    across = plan.speed**2 * abs(plan.curvature) / limits.max_lateral_acceleration
+    return np.hypot(along, np.maximum(across[1:], across[:-1])).max()
+
+
+def clearance(plan, cones, car):
+    """The least distance from a moving car's outline to a cone's base.
+
+    The guide point is carried along the path in small steps, and drags the rear axle behind it.
+    """
+    if not plan.speed.any():
+        return np.inf
+    driven = plan.xy[: np.flatnonzero(plan.speed)[-1] + 2] @ [1, 1j]
+    arm, least = car.nose / 2, np.inf
+    yaw = plan.heading[0] - np.arcsin(np.clip(arm * plan.curvature[0], -1, 1))
+    axle = driven[0] - arm * np.exp(1j * yaw)
+    for guide in np.linspace(driven[:-1], driven[1:], 6).T.ravel():
+        forward = (guide - axle) / abs(guide - axle)
+        axle = guide - arm * forward
+        local = (np.reshape(cones, (-1, 2)) @ [1, 1j] - axle) / forward
+        beyond = np.maximum(np.maximum(local.real - car.nose, -car.tail - local.real), 0)
+        least = min(least, np.hypot(beyond, np.maximum(abs(local.imag) - car.width / 2, 0)).min())
+    return least - 0.11

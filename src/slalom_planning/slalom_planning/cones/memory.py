@@ -21,6 +21,8 @@ MAX_AVERAGED = 6  # detections in a position, so that it keeps up with drift
 FIRST_SIGHT, HIT, MISS = 1.5, 2.5, -1.4
 CERTAIN, DOUBTED, FORGOTTEN = 6.0, -1.0, -4.0
 VIEWS_KEPT = 3  # a new cone counts as missed by as many earlier scans, if they covered its place
+SIGHTINGS_TO_CONFIRM = 3  # a false detection seldom comes back to one place more than once
+UNCONFIRMED_RANGE_M = 12.0  # a cone further away is confirmed or dropped before the car reacts
 
 # The sensor's reach is learnt from its detections. Only well inside it is a cone missed.
 VIEW_FADE = 0.998  # a scan
@@ -64,6 +66,19 @@ class ConeMemory:
         rows = self._facts[_LOG_ODDS] > DOUBTED
         ids, log_odds, left_votes, _, _ = self._facts[:, rows]
         return Cones(self._points[rows], ids.tolist(), log_odds, left_votes)
+
+    def obstacles(self, car: complex) -> Floats:
+        """(N, 2): those sure enough to swerve or to stop for.
+
+        A cone that is seen once or twice may be a false detection. It counts only while nothing
+        speaks against it, and either no scan could have confirmed it yet or it is still far away.
+        """
+        _, log_odds, _, count, _ = self._facts
+        is_unopposed = log_odds >= FIRST_SIGHT
+        if len(self._views) >= SIGHTINGS_TO_CONFIRM:
+            is_unopposed &= abs(self._points - car) > UNCONFIRMED_RANGE_M
+        is_confirmed = (count >= SIGHTINGS_TO_CONFIRM) & (log_odds > DOUBTED)
+        return as_xy(self._points[is_confirmed | is_unopposed])
 
     def update(
         self, seen: Points, colors: Ints, car: complex, heading: complex, stamp: float

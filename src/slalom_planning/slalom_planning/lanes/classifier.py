@@ -109,7 +109,7 @@ class ConeClassifier:
         self._learn_from_lane()
         if not self._finding.strips and not len(cones):
             return Lane(reason=EMPTY)
-        return lane_from_finding(self._finding, known.points)
+        return lane_from_finding(self._finding, known.points, self._memory.obstacles(car))
 
     def sides(self) -> tuple[Floats, Floats]:
         """The left and the right cones: the lane's in driving order, then all others with a side.

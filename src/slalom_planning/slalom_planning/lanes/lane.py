@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -30,6 +30,14 @@ class Lane:
     reason: str = ""  # why there is no lane
     pose_missing: bool = False  # if so, the lane is in the vehicle's own frame
     trusted_length: float = math.inf  # m from the car; the path must end there at the latest
+    # (N, 2): every cone that is believed to be real, whether or not the lane uses it
+    obstacles: Floats = field(default_factory=lambda: np.empty((0, 2)))
+
+    @property
+    def cones(self) -> Points:
+        """The sides and the obstacles, each cone once."""
+        points = as_points(np.concatenate([self.left, self.right, self.obstacles]))
+        return np.array(list(dict.fromkeys(points.tolist())), complex)
 
     @property
     def edge_ends(self) -> Floats:
@@ -37,21 +45,22 @@ class Lane:
         return np.stack([self.left[self.edges[:, 0]], self.right[self.edges[:, 1]]], axis=1)
 
 
-def lane_from_finding(finding: Finding, points: Points) -> Lane:
+def lane_from_finding(finding: Finding, points: Points, obstacles: Floats) -> Lane:
     if not finding.strips:
-        return Lane(reason=NO_LANE)
+        return Lane(reason=NO_LANE, obstacles=obstacles)
     left, right = finding.sides
     edges = [(left.index(s.cones[0]), right.index(s.cones[1])) for s in finding.strips]
     sides = as_xy(points[left]), as_xy(points[right])
-    return Lane(*sides, np.array(edges), trusted_length=finding.trusted_m)
+    return Lane(*sides, np.array(edges), trusted_length=finding.trusted_m, obstacles=obstacles)
 
 
-def triangulate_sides(left: Floats, right: Floats, pose: Pose) -> Lane:
+def triangulate_sides(lane: Lane, pose: Pose) -> Lane:
     """Order two unordered sides, and join them by edges. No cone changes its side."""
-    points, first = np.unique(as_points(np.vstack([left, right])), return_index=True)
-    is_left = first < len(left)
+    points, first = np.unique(as_points(np.vstack([lane.left, lane.right])), return_index=True)
+    is_left = first < len(lane.left)
     sides = np.where([is_left, ~is_left], GIVEN_SIDE_EVIDENCE, -np.inf)
     evidence = Evidence(sides.tolist(), [GIVEN_SOLID] * len(points))
     starts = fresh_starts(points, evidence, *place_and_heading(pose), GIVEN_WIDTHS_M)
     finding = LaneSearch(points, evidence, GIVEN_WIDTHS_M, GIVEN_HORIZON_M).best_lane(starts)
-    return lane_from_finding(finding, points)
+    ordered = lane_from_finding(finding, points, obstacles=as_xy(lane.cones))
+    return replace(ordered, pose_missing=lane.pose_missing)

@@ -15,6 +15,7 @@ from slalom_msgs.msg import Lane as LaneMessage
 from slalom_msgs.msg import Trajectory
 from slalom_planning.lanes.lane import Lane
 from slalom_planning.paths.path_planner import Plan
+from slalom_planning.safety.check import NO_POSE
 
 
 def lane_to_message(stamped: Header, lane: Lane) -> LaneMessage:
@@ -27,6 +28,8 @@ def lane_to_message(stamped: Header, lane: Lane) -> LaneMessage:
         trusted_length=lane.trusted_length if lane.trusted_length < math.inf else 0.0,
         pose_missing=lane.pose_missing,
         reason=lane.reason,
+        obstacle_x=lane.obstacles[:, 0].tolist(),
+        obstacle_y=lane.obstacles[:, 1].tolist(),
     )
 
 
@@ -38,7 +41,20 @@ def lane_from_message(message: LaneMessage) -> Lane:
     if (edges >= (len(left), len(right))).any():
         raise InputError("the lane is malformed: an edge names a cone that is not there")
     trusted_length = message.trusted_length if message.trusted_length > 0 else math.inf
-    return Lane(left, right, edges, message.reason, message.pose_missing, trusted_length)
+    if len(message.obstacle_x) != len(message.obstacle_y):
+        raise InputError("the lane is malformed: obstacle_x and obstacle_y differ in length")
+    obstacles = np.column_stack([message.obstacle_x, message.obstacle_y])
+    if not np.isfinite(obstacles).all():
+        raise InputError("the lane is malformed: an obstacle is not finite")
+    return Lane(
+        left,
+        right,
+        edges,
+        reason=message.reason,
+        pose_missing=message.pose_missing,
+        trusted_length=trusted_length,
+        obstacles=obstacles,
+    )
 
 
 def xy_from_message(points: Sequence[Point]) -> Floats:
@@ -49,10 +65,9 @@ def xy_from_message(points: Sequence[Point]) -> Floats:
 
 
 def plan_to_message(stamped: Header, plan: Plan) -> Trajectory:
-    usable = Trajectory.STATUS_NO_POSE if plan.reason else Trajectory.STATUS_OK
     return Trajectory(
         header=stamped,
-        status=usable if len(plan.xy) else Trajectory.STATUS_NO_PATH,
+        status=_status(plan),
         reason=plan.reason,
         x=plan.xy[:, 0].tolist(),
         y=plan.xy[:, 1].tolist(),
@@ -60,6 +75,14 @@ def plan_to_message(stamped: Header, plan: Plan) -> Trajectory:
         curvature=plan.curvature.tolist(),
         speed=plan.speed.tolist(),
     )
+
+
+def _status(plan: Plan) -> int:
+    if not len(plan.xy):
+        return int(Trajectory.STATUS_NO_PATH)
+    if len(plan.blocked_by):
+        return int(Trajectory.STATUS_BLOCKED)
+    return int(Trajectory.STATUS_NO_POSE if NO_POSE in plan.reason else Trajectory.STATUS_OK)
 
 
 def plan_from_message(message: Trajectory) -> Plan:

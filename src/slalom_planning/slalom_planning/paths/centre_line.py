@@ -9,9 +9,9 @@ import numpy as np
 
 from slalom_core import Floats
 from slalom_planning.lanes.lane import Lane
+from slalom_planning.paths.curve import STEP_M, distances_along
 from slalom_planning.plane import Points, as_points, as_xy
 
-STEP_M = 0.5  # between the samples that the spline is fitted to
 MAX_SAMPLES = 600
 SAMPLES_PER_KNOT = 2
 STIFFNESS = 3.0  # irons out the midpoints' zigzag, and still follows a hairpin
@@ -39,12 +39,6 @@ def centre_line(lane: Lane, car: complex, heading: complex) -> Points:
     if len(corners) > 2 and count > 4:
         line = as_points(_smoother(count) @ as_xy(line))
     return _from_origin(line) + car
-
-
-def distances_along(line: Points) -> Floats:
-    along = np.zeros(len(line))
-    abs(line[1:] - line[:-1]).cumsum(out=along[1:])
-    return along
 
 
 def _waypoints(lane: Lane) -> list[complex]:
