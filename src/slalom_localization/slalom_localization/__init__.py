@@ -3,6 +3,7 @@
 from slalom_localization.broadcaster import Broadcaster, BroadcasterParameters
 from slalom_localization.fusion.estimator import Estimate, Fusion, FusionParameters
 from slalom_localization.measurements import Fix, Heading, ImuSample, WheelSpeed
+from slalom_localization.odometry.odometer import Odometer, OdometryParameters
 from slalom_localization.origin_argument import add_origin_argument, read_origin_argument
 from slalom_localization.predictor import PosePredictor, PredictorParameters
 from slalom_localization.projection import LocalProjection
@@ -18,6 +19,8 @@ __all__ = [
     "Heading",
     "ImuSample",
     "LocalProjection",
+    "Odometer",
+    "OdometryParameters",
     "PosePredictor",
     "PredictorParameters",
     "Route",

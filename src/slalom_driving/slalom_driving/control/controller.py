@@ -1,0 +1,205 @@
+"""Trajectories and odometry in; steering and acceleration out."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from slalom_core import CLOCK_JUMP_S, Diagnostic, Diagnostics, Vehicle
+from slalom_driving.control.learning import Learner
+from slalom_driving.control.model import DEAD_SHARE, STEP_S, CarModel, Handling
+from slalom_driving.control.motion import Motion
+from slalom_driving.control.pace import CREEP_SPEED, Pace
+from slalom_driving.control.parameters import ControllerParameters
+from slalom_driving.control.path import Match, Path, defect
+from slalom_driving.control.steering import MIN_SPEED, PREVIEW_STEPS, Steering
+from slalom_localization import Estimate
+from slalom_planning import PathParameters, Plan
+
+GUIDE_SHARE = 0.5  # of the nose: with this point on the path, the car sweeps both sides alike
+STEERING_RESERVE = 1.15  # of the lateral limit, for returning to a path that uses all of it
+MAX_ERROR_M = 0.5  # further from the path than this is reported
+NOTICE_S = 1.0  # for which a passing fault stays among the diagnostics
+
+
+@dataclass(frozen=True)
+class Command:
+    steering_angle: float  # rad at the front wheels, positive to the left
+    speed: float  # m/s, to approach; 0 to stop
+    acceleration: float  # m/s², negative to brake
+
+
+class Controller:
+    """Keeps the point half of `vehicle.nose` ahead of the rear axle on the newest plan.
+
+    It brakes along the last path while it is not started, while the plan is empty or stale, and
+    while the odometry is. It drives on by itself once the plan and the odometry are back.
+    """
+
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        limits: PathParameters,
+        parameters: ControllerParameters | None = None,
+    ) -> None:
+        self._limits = limits
+        self._parameters = parameters = parameters or ControllerParameters()
+        self._guide_m = GUIDE_SHARE * vehicle.nose
+        handling = Handling(parameters.steering_delay, parameters.pedal_delay)
+        self._model = CarModel(vehicle.wheelbase, handling)
+        self._motion = Motion(self._model, parameters.odometry_timeout)
+        self._learner, self._pace = Learner(self._model), Pace(limits)
+        self._steering = Steering(self._model, self._guide_m, parameters.tracking_bandwidth)
+        self._path: Path | None = None
+        self._planned_at = self._commanded_at = self._now = -math.inf
+        self._clock_shift = 0.0  # added to every time, so that time in here never runs back
+        self._refusal: str | None = "there is no trajectory yet"
+        self._notice = -math.inf, ""
+        self.is_started = False
+        self.tracking_error = 0.0  # m to the left of the path, at the last command
+
+    @property
+    def handling(self) -> Handling:
+        """What has been learnt of the car so far."""
+        return self._model.handling
+
+    def start(self) -> None:
+        self.is_started = True
+
+    def stop(self) -> None:
+        """Brake along the path, and stand until `start`."""
+        self.is_started = False
+
+    def add_odometry(self, estimate: Estimate, now: float) -> None:
+        now = self._tick(now)
+        stamp = estimate.stamp + self._clock_shift
+        if not math.isfinite(sum(estimate)):
+            self._notice = now, "ignored odometry that is not finite"
+        elif stamp > now + CLOCK_JUMP_S:
+            self._notice = now, "ignored odometry that is stamped in the future"
+        elif stamp > self._motion.measured_at and now - stamp <= self._parameters.odometry_timeout:
+            state = self._motion.add(estimate._replace(stamp=stamp))
+            if self.is_started and now - self._commanded_at < CLOCK_JUMP_S:
+                self._learner.add(state)
+            else:  # someone else may be driving
+                self._learner.interrupt()
+
+    def follow(self, plan: Plan, stamp: float, now: float) -> None:
+        """Take a plan that is given in the vehicle's frame as it was at `stamp`."""
+        now = self._tick(now)
+        stamp += self._clock_shift
+        if not stamp <= now + CLOCK_JUMP_S:
+            self._notice = now, "ignored a trajectory that is stamped in the future"
+        elif stamp >= self._planned_at:
+            self._planned_at = min(stamp, now)
+            self._refusal = self._take(plan, stamp)
+
+    def command(self, now: float) -> Command:
+        """Call this at about 50 Hz, and send what it returns: the model assumes that you do."""
+        now = self._tick(now)
+        model, car = self._model, self._model.handling
+        dt, self._commanded_at = min(now - self._commanded_at, 2 * STEP_S), now
+        model.steering.advance(now, car.steering_delay)
+        model.pedal.advance(now, car.pedal_delay)
+        self._motion.coast(now)
+        speed, model.pedal.command = 0.0, -self._limits.max_braking
+        if self._motion.state and self._path:
+            # A command acts only after the dead time, so it is made for the car as it will be then.
+            state = model.predict(self._motion.state, now + DEAD_SHARE * car.steering_delay)
+            match = self._path.match(self._guide_point(state))
+            is_braking = self._why_braking(now) is not None
+            self.tracking_error = match.aside
+            if self.is_started or state.speed > CREEP_SPEED:
+                model.steering.command = self._steer(self._path, state, match, is_braking, dt)
+            speed, model.pedal.command = self._drive(self._path, state, match, is_braking)
+        return Command(model.steering.command, speed, model.pedal.command)
+
+    def diagnostics(self, now: float) -> Diagnostics:
+        now, found = self._tick(now), {}
+        if reason := self._why_braking(now):
+            is_error = self.is_started and self._path is not None and self._motion.is_blind(now)
+            found["controller"] = Diagnostic(f"the controller brakes: {reason}", is_error)
+        elif abs(self.tracking_error) > MAX_ERROR_M:
+            found["tracking"] = Diagnostic(f"the car is over {MAX_ERROR_M} m from its path")
+        if now - self._notice[0] <= NOTICE_S:
+            found["controller input"] = Diagnostic(self._notice[1])
+        return found
+
+    def _tick(self, now: float) -> float:
+        """A clock that jumps back has not moved the car, so the last path still holds."""
+        if now + self._clock_shift < self._now - CLOCK_JUMP_S:
+            self._clock_shift = self._now + STEP_S / 2 - now
+        self._now = max(self._now, now + self._clock_shift)
+        return self._now
+
+    def _why_braking(self, now: float) -> str | None:
+        if not self.is_started:
+            return "it has not been started"
+        if self._motion.is_blind(now):
+            return "the odometry is stale" if self._motion.state else "there is no odometry yet"
+        if not self._refusal and now - self._planned_at > self._parameters.trajectory_timeout:
+            return "the trajectory is stale"
+        return self._refusal
+
+    def _take(self, plan: Plan, stamp: float) -> str | None:
+        """Make the plan the path, or say why not."""
+        if len(plan.xy) < 2:
+            return "the trajectory is empty"
+        if problem := defect(plan):
+            return problem
+        pose, state = self._motion.pose_at(stamp), self._motion.state
+        if pose is None or state is None:
+            return "there is no odometry for the trajectory's stamp"
+        path = Path(plan, complex(*pose[:2]), pose[2])
+        if self._path and state.speed > CREEP_SPEED:
+            guide = self._guide_point(state)
+            room, old_room = (p.length - p.match(guide).along for p in (path, self._path))
+            if room < min(state.speed**2 / (2 * self._limits.max_braking), old_room) / 1.5:
+                return "the trajectory is too short to stop in"
+        self._path = path
+        return None
+
+    def _guide_point(self, state: Estimate) -> complex:
+        return complex(state.x, state.y) + cmath.rect(self._guide_m, state.yaw)
+
+    def _guide_speed(self, state: Estimate) -> float:
+        sideways = state.lateral_speed + self._guide_m * state.yaw_rate
+        return math.hypot(state.speed, sideways) if state.speed > 0 else state.speed
+
+    def _steer(
+        self, path: Path, state: Estimate, match: Match, is_braking: bool, dt: float
+    ) -> float:
+        parameters, speed = self._parameters, self._guide_speed(state)
+        speeds = self._pace.forecast(path, match.along, speed, is_braking, PREVIEW_STEPS + 1)
+        speeds = np.maximum(speeds, MIN_SPEED)
+        curvatures = path.curvature(match.along + STEP_S * (np.cumsum(speeds) - speeds[0]))
+        rate = self._steering.rate(state, match, curvatures, speeds)
+        last = self._model.steering.command
+        lateral = STEERING_RESERVE * self._limits.max_lateral_acceleration
+        low, high = self._steering.reach(state, lateral)
+        change = min(max(last + rate * dt, low), high) - last
+        angle = last + _clamp(change, parameters.max_steering_rate * dt)
+        return _clamp(angle, parameters.max_steering)
+
+    def _drive(
+        self, path: Path, state: Estimate, match: Match, is_braking: bool
+    ) -> tuple[float, float]:
+        """The speed to approach, and the pedal."""
+        car, speed = self._model.handling, self._guide_speed(state)
+        lead_s = max(car.pedal_delay - DEAD_SHARE * car.steering_delay, 0.0)
+        along = match.along + speed * lead_s
+        speed = max(speed + lead_s * car.acceleration(self._model.pedal.lagged, speed), 0.0)
+        bend = speed**2 * float(path.curvature(np.array(along)))
+        lateral = max(abs(bend), abs(state.speed * state.yaw_rate))
+        if is_braking:
+            limit, acceleration = 0.0, self._pace.hardest_braking(lateral)
+        else:
+            limit, acceleration = self._pace.wanted(path, along, speed, lateral)
+        return limit, car.pedal(acceleration, speed)
+
+
+def _clamp(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)

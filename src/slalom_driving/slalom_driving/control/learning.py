@@ -1,0 +1,135 @@
+"""Learning how the car answers its commands, from its odometry, as it drives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from slalom_driving.control.model import Axle, CarModel, Handling, tyre_load
+from slalom_localization import Estimate
+
+BLOCK_S = 0.075  # accelerations are differences over this long, which tames a gyro's noise
+MAX_BLOCK_S = 0.2
+MIN_SPEED = 2.0  # m/s; slower, a slip angle is mostly noise, and the car may be held
+OUTLIER_SIGMAS = 3.0  # a larger residual counts only as much as this one
+SLIP_NOISE, SLIP_NOISE_SPEED = 0.003, 0.03  # rad, and m/s of lateral speed
+SLIP_NOISE_SHARE = 0.0005  # rad for each m/s², as the tyre model is rough
+ACCELERATION_NOISE = 0.5  # m/s²
+
+
+class Unknown(NamedTuple):
+    sigma: float  # of the first guess
+    drift: float  # standard deviation gained in a second
+    low: float
+    high: float
+
+
+COMPLIANCE, SOFTENING = Unknown(0.002, 3e-5, 0.001, 0.02), Unknown(0.001, 3e-5, 0.0, 0.008)
+OFFSET, STEERING_GAIN = Unknown(0.02, 5e-4, -0.15, 0.15), Unknown(0.07, 5e-4, 0.6, 1.5)
+DELAY, PEDAL_GAIN = Unknown(0.04, 1e-3, 0.02, 0.4), Unknown(0.15, 3e-3, 0.5, 1.6)
+DRAG, RESISTANCE = Unknown(0.004, 2e-5, 0.0, 0.02), Unknown(0.3, 0.05, -1.5, 2.0)
+
+
+class Regression:
+    """Recursive least squares for values that drift slowly and have bounds."""
+
+    def __init__(self, guess: Sequence[float], unknowns: Sequence[Unknown]) -> None:
+        sigmas, drifts, self._low, self._high = np.array(unknowns).T
+        self._values = np.array(guess)
+        self._covariance, self._drift = np.diag(sigmas**2), np.diag(drifts**2) * BLOCK_S
+        self._prior = sigmas**2
+
+    def update(self, residual: float, slopes: Sequence[float], sigma: float) -> list[float]:
+        """`slopes` say how the prediction changes with each value. Return the new values."""
+        shared = self._covariance.dot(slopes)
+        variance = float(shared.dot(slopes)) + sigma**2
+        variance = max(variance, (residual / OUTLIER_SIGMAS) ** 2)
+        values = self._values + shared * (residual / variance)
+        self._values = np.minimum(np.maximum(values, self._low), self._high)
+        self._covariance -= shared[:, None] * shared / variance
+        self._covariance += self._drift * (self._covariance.diagonal() < self._prior)
+        return [float(value) for value in self._values]
+
+
+class Learner:
+    """Fits the model's `handling` to the odometry. Each axle and the pedal has its own equation."""
+
+    def __init__(self, model: CarModel) -> None:
+        self._model, car = model, model.handling
+        self._block: list[Estimate] = []
+        self._rear = Regression(car.rear, (COMPLIANCE, SOFTENING))
+        self._front = Regression(
+            (*car.front, car.steering_offset, car.steering_gain, car.steering_delay),
+            (COMPLIANCE, SOFTENING, OFFSET, STEERING_GAIN, DELAY),
+        )
+        self._pedal = Regression(
+            (car.drive_gain, car.brake_gain, car.drag, car.resistance, car.pedal_delay),
+            (PEDAL_GAIN, PEDAL_GAIN, DRAG, RESISTANCE, DELAY),
+        )
+
+    def interrupt(self) -> None:
+        """The car is not obeying the commands, or its motion is not being measured."""
+        self._block = []
+
+    def add(self, state: Estimate) -> None:
+        block = self._block
+        block.append(state)
+        if (duration := state.stamp - block[0].stamp) < BLOCK_S:
+            return
+        self._block = [state]
+        if duration < MAX_BLOCK_S and min(block[0].speed, state.speed) > MIN_SPEED:
+            self._model.handling = self._fit(block, duration)
+
+    def _fit(self, block: list[Estimate], dt: float) -> Handling:
+        model, car, first, last = self._model, self._model.handling, block[0], block[-1]
+        rows = np.array(block)[:, 4:]
+        speed, sideways, rate = ((rows[1:] + rows[:-1]).mean(axis=0) / 2).tolist()
+        push = (last.speed - first.speed) / dt
+        at_rear = (last.lateral_speed - first.lateral_speed) / dt + speed * rate
+        at_front = at_rear + model.wheelbase * (last.yaw_rate - first.yaw_rate) / dt
+        stamps = first.stamp, first.stamp + dt / 2, last.stamp
+        sigma = SLIP_NOISE + SLIP_NOISE_SPEED / speed + SLIP_NOISE_SHARE * abs(speed * rate)
+
+        load = tyre_load(at_rear, push)
+        residual = -math.atan(sideways / speed) - at_rear * car.rear.slip_per_acceleration(load)
+        rear = self._rear.update(residual, (at_rear, at_rear * load), sigma)
+
+        load = tyre_load(at_front, push)
+        steering, turning = _mean_and_rate(
+            [model.steering.at(stamp, car.steering_delay) for stamp in stamps], dt
+        )
+        course = math.atan((sideways + model.wheelbase * rate) / speed)
+        slip = car.steering_gain * steering + car.steering_offset - course
+        residual = slip - at_front * car.front.slip_per_acceleration(load)
+        slopes = at_front, at_front * load, -1.0, -steering, car.steering_gain * turning
+        *front, offset, gain, delay = self._front.update(residual, slopes, sigma)
+
+        pedal, pressing = _mean_and_rate(
+            [model.pedal.at(stamp, car.pedal_delay) for stamp in stamps], dt
+        )
+        residual = push - car.acceleration(pedal, speed)
+        slopes = max(pedal, 0.0), min(pedal, 0.0), -(speed**2), -1.0, -pressing
+        drive, brake, drag, resistance, lag = self._pedal.update(
+            residual, slopes, ACCELERATION_NOISE
+        )
+        return Handling(
+            steering_delay=delay,
+            pedal_delay=lag,
+            steering_offset=offset,
+            steering_gain=gain,
+            front=Axle(*front),
+            rear=Axle(*rear),
+            drive_gain=drive,
+            brake_gain=brake,
+            drag=drag,
+            resistance=resistance,
+        )
+
+
+def _mean_and_rate(values: list[float], dt: float) -> tuple[float, float]:
+    """From the values at a block's start, middle and end."""
+    start, middle, end = values
+    return (start + 4 * middle + end) / 6, (end - start) / dt

@@ -1,0 +1,67 @@
+"""The speed law: as fast as the path allows, within the grip that the bend leaves."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from slalom_core import Floats
+from slalom_driving.control.model import STEP_S
+from slalom_driving.control.path import Path
+from slalom_planning import PathParameters
+
+SPEED_GAIN = 4.0  # 1/s
+SLOPE_S = 0.1  # the limit's slope is measured over the distance driven in this time,
+MIN_SLOPE_M = 0.2  # and over no less than this
+# Multiples of the grip ellipse. A plan may use all of it, so catching up with one takes more.
+DRIVING_RESERVE, BRAKING_RESERVE = 1.03, 1.12
+MIN_BRAKING_SHARE = 0.35  # a car that is too fast for its bend must still slow down
+MIN_DRIVING_SHARE = 0.0
+CREEP_SPEED, MIN_MOVE_M = 0.5, 1.0  # a car at rest does not chase the jitter of a path's end
+
+
+class Pace:
+    def __init__(self, limits: PathParameters) -> None:
+        self._limits = limits
+
+    def hardest_braking(self, lateral: float) -> float:
+        """The acceleration, which is negative, that is left beside this lateral one."""
+        share = max(self._spare(lateral, BRAKING_RESERVE), MIN_BRAKING_SHARE)
+        return -self._limits.max_braking * share
+
+    def wanted(self, path: Path, along: float, speed: float, lateral: float) -> tuple[float, float]:
+        """The speed limit and the acceleration, for a car that is at `along` when they act."""
+        braking, room = self.hardest_braking(lateral), path.distance_to_stop(along)
+        if room <= 0 or (speed < CREEP_SPEED and room < MIN_MOVE_M):
+            return 0.0, braking
+        span = max(speed * SLOPE_S, MIN_SLOPE_M) / 2
+        behind, limit, ahead = path.speed(np.array([along - span, along, along + span])).tolist()
+        slope = (ahead**2 - behind**2) / (4 * span)
+        slope *= min(speed / max(limit, CREEP_SPEED), 1.5) if slope < 0 else 1.0
+        wanted = slope + SPEED_GAIN * (limit - speed)
+        stopping = speed**2 / (2 * room)
+        if stopping > self._limits.max_braking:
+            wanted = min(wanted, -stopping)
+        driving = self._limits.max_acceleration * min(self._spare(lateral, DRIVING_RESERVE), 1.0)
+        return limit, min(max(wanted, braking), driving)
+
+    def forecast(
+        self, path: Path, along: float, speed: float, is_braking: bool, steps: int
+    ) -> Floats:
+        """The speeds of the coming steps, roughly."""
+        limits, times = self._limits, STEP_S * np.arange(steps)
+        slowest = np.maximum(speed - limits.max_braking * times, 0.0)
+        if is_braking:
+            return slowest
+        allowed = path.speed(along + speed * times)
+        allowed = path.speed(along + STEP_S * np.cumsum(np.minimum(allowed, speed + 4 * times)))
+        # The present departure from the limit dies away as the speed law makes it.
+        allowed = allowed + (speed - allowed[0]) * np.exp(-SPEED_GAIN * times)
+        fastest = speed + limits.max_acceleration * times
+        speeds: Floats = np.maximum(np.minimum(allowed, fastest), slowest)
+        return speeds
+
+    def _spare(self, lateral: float, reserve: float) -> float:
+        used = lateral / self._limits.max_lateral_acceleration
+        return math.sqrt(max(reserve**2 - used**2, 0.0))

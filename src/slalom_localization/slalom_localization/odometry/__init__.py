@@ -1,0 +1,1 @@
+"""The vehicle's motion in `odom`: a frame that drifts, but never jumps."""
