@@ -59,10 +59,22 @@ def ring(blue_radius, yellow_radius):
         ((EUFS_HEADER + EUFS_ROWS).replace(",", ";").replace(".", ",").encode("utf-16"), (0, 0, 0)),
         (FSDS, (0, 0, 0)),
         (EUFS_ROWS, (0, 0, 0)),
+        ("x,y,color\n" + "".join(f"{x},{y},{tag}\n" for tag, x, y in ROWS), (0, 0, 0)),
+        (EUFS_HEADER + EUFS_ROWS + "inactive_noise,9,9,0,0,0,0\n", (0, 0, 0)),
         (PACSIM, (1, 0.5, 0.25)),
         (FSSIM, (-2.2, 0, 0)),
     ],
-    ids=["eufs", "header twice", "spreadsheet", "fsds", "fsds with no header", "pacsim", "fssim"],
+    ids=[
+        "eufs",
+        "header twice",
+        "spreadsheet",
+        "fsds",
+        "fsds with no header",
+        "x y color",
+        "eufs with noise",
+        "pacsim",
+        "fssim",
+    ],
 )
 def test_every_format_gives_the_same_track(load, content, start):
     track = load(content)
@@ -88,6 +100,17 @@ def test_an_inferred_start_has_blue_on_its_left(load, radii, yaw):
 def test_an_inferred_start_is_six_metres_before_the_orange_cones(load):
     x, y, _ = load(ring(10, 14) + "big_orange,0,9.5\nbig_orange,0,14.5\n").start
     assert math.atan2(y, x) == pytest.approx(math.pi / 2 - 6 / 12, abs=0.03)
+
+
+def test_an_unknown_colour_is_a_real_cone_and_active_noise_is_not(load):
+    track = load("x,y,colour\n" + "".join(f"{x},{y},{tag}\n" for tag, x, y in ROWS) + "4,5,unknown")
+    assert (track.colors[-1], len(track.clutter)) == (0, 0)
+    assert load(EUFS_ROWS + "active_noise,4,5,0,0,0,0\n").clutter.tolist() == [[4, 5]]
+
+
+def test_an_inferred_start_has_the_nose_before_an_open_lanes_start_line(load):
+    line = "".join(f"big_orange,{x},{y},0,0,0,0\n" for x in (-5, -4.5) for y in (-1.5, 1.5))
+    assert load(EUFS_ROWS + line).start == pytest.approx((-5 - 0.3 - 2.2, 0, 0))
 
 
 def test_cones_in_degrees_are_metres_from_the_routes_first_point(tmp_path):
@@ -120,7 +143,7 @@ def test_a_cone_in_degrees_may_lack_its_colour_but_not_misspell_it(tmp_path):
         (EUFS_HEADER + START + START, "line 3: is a second car_start"),
         (EUFS_HEADER + START, "lists no cones"),
         ("blue,0,1\nblue,3,1\n", "no start pose"),
-        ("x,y\n1,2\n", "no column named tag or cone_type"),
+        ("x,y\n1,2\n", "no column named tag.*cone_type.*color"),
         ("lat,lon\n1,2\n", "--route"),
         ({"robot": 1}, "is no track"),
         ({"track": {"left": [{"class": "blue"}]}}, "lacks its 'position'"),

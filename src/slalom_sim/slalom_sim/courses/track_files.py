@@ -21,9 +21,11 @@ MAX_CONES = 100_000
 MAX_COORDINATE_M = 1e8
 
 _KIND_COLUMNS = ("tag", "cone_type")
+_COLOR_COLUMNS = ("color", "colour", "class")
 _HEADERLESS_COLUMNS = ("tag", "x", "y", "direction")
-_NOT_CONES = {"invisible", "timekeeping", "midpoint"}
-_OTHER_KINDS = {"unknown", "car_start", *_NOT_CONES}
+_NOT_CONES = {"invisible", "timekeeping", "midpoint", "inactive_noise"}
+_FALSE_DETECTIONS = {"unknown", "active_noise"}
+_OTHER_KINDS = {"car_start", *_FALSE_DETECTIONS, *_NOT_CONES}
 _FSSIM_LISTS = {
     "cones_left": "blue",
     "cones_right": "yellow",
@@ -41,12 +43,15 @@ class _Contents:
     clutter: list[tuple[float, float]] = field(default_factory=list)
     start: tuple[float, float, float] | None = None
 
-    def add(self, kind: str, x: float, y: float, line: int | None = None) -> None:
+    def add(
+        self, kind: str, x: float, y: float, line: int | None = None, is_color: bool = False
+    ) -> None:
+        """If `kind` comes from a column of colours, an unknown one still belongs to a real cone."""
         if max(abs(x), abs(y)) > MAX_COORDINATE_M:
             raise InputError(f"({x:g}, {y:g}) is no place on Earth, in metres", self.path, line)
-        if color := color_from_name(kind):
+        if (color := color_from_name(kind)) or (is_color and kind in ("", "unknown")):
             self.cones.append((x, y, color))
-        elif kind == "unknown":
+        elif kind in _FALSE_DETECTIONS:
             self.clutter.append((x, y))
         elif kind not in _NOT_CONES:
             kinds = [*_FSSIM_LISTS.values(), *_OTHER_KINDS]
@@ -70,7 +75,7 @@ def load_track(
     route_file = route_file or (None if track_file else DEMO_FOLDER / "route.csv")
     contents = _Contents(path)
     table = None if path.suffix.lower() in (".yaml", ".yml") else _read_columns(path)
-    in_degrees = table is not None and table.find(*_KIND_COLUMNS) is None
+    in_degrees = table is not None and _is_in_degrees(table)
     route = read_route(route_file, None if in_degrees else origin, crs) if route_file else None
     if table is None:
         _read_yaml_track(contents)
@@ -113,6 +118,11 @@ def _read_columns(path: Path) -> Table:
     return table
 
 
+def _is_in_degrees(table: Table) -> bool:
+    has_only_metres = table.find("x") is not None and table.find("lat", "latitude") is None
+    return table.find(*_KIND_COLUMNS) is None and not has_only_metres
+
+
 def _start_of(route: Route) -> tuple[float, float, float]:
     offsets = route.xy - route.xy[0]
     east, north = offsets[np.argmax(np.hypot(*offsets.T) > START_BASELINE_M) or -1]
@@ -120,26 +130,27 @@ def _start_of(route: Route) -> tuple[float, float, float]:
 
 
 def _read_lat_lon(table: Table, route: Route | None, contents: _Contents) -> None:
-    if table.find("x") is not None and table.find("lat", "latitude") is None:
-        table.require(*_KIND_COLUMNS)
     degrees = read_degrees(table)
     if route is None:
         raise InputError("has no start or direction; give its route with --route", table.path)
     if route.is_local:
         raise InputError("is in degrees, so its route must be too, or have a --crs", table.path)
     xy = LocalProjection(route.origin).to_xy(*degrees)
-    column = table.find("color", "colour", "class")
+    column = table.find(*_COLOR_COLUMNS)
     names = [""] * len(xy) if column is None else table.texts(column)
     for (x, y), name, line in zip(xy, names, table.lines, strict=True):
-        if name.lower() in ("", "unknown"):
-            contents.cones.append((x, y, Color.UNKNOWN))
-        else:
-            contents.add(name.lower(), x, y, line)
+        contents.add(name.lower(), x, y, line, is_color=True)
 
 
 def _read_metres(table: Table, contents: _Contents) -> None:
     xs, ys = table.numbers(table.require("x")), table.numbers(table.require("y"))
-    for row, tag in enumerate(table.texts(table.require(*_KIND_COLUMNS))):
+    is_color = table.find(*_KIND_COLUMNS) is None
+    kinds = (
+        table.require(*_KIND_COLUMNS, *_COLOR_COLUMNS)
+        if is_color
+        else table.require(*_KIND_COLUMNS)
+    )
+    for row, tag in enumerate(table.texts(kinds)):
         if tag.lower() == "car_start":
             if contents.start:
                 raise InputError("is a second car_start; keep one", table.path, table.lines[row])
@@ -147,7 +158,7 @@ def _read_metres(table: Table, contents: _Contents) -> None:
             yaw = alone.numbers(table.require("direction"))[0]  # cones may leave theirs blank
             contents.start = float(xs[row]), float(ys[row]), float(yaw)
         else:
-            contents.add(tag.lower(), xs[row], ys[row], table.lines[row])
+            contents.add(tag.lower(), xs[row], ys[row], table.lines[row], is_color=is_color)
 
 
 def _read_yaml_track(contents: _Contents) -> None:

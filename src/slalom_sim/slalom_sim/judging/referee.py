@@ -7,19 +7,31 @@ import math
 import numpy as np
 
 from slalom_core import InputError
+from slalom_planning import PathParameters
 from slalom_sim.courses.track import Track
+from slalom_sim.judging.progress import progress_along
 from slalom_sim.world.car import CarParameters, CarState, distances_from_outline
 
 CONE_BASE_RADIUS_M = 0.11
 START_LINE_HALF_WIDTH_M = 4.0
 MIN_LAP_M = 20.0
-GATE_SHARE = 0.95  # a lap passes this share of the gates, so a short cut does not count
 STANDSTILL_SPEED = 0.05
-LOST_AFTER_M = 100.0  # without passing a new gate
+STOPPED_AFTER_S = 1.0  # a shorter halt does not end a run on an open track
+END_SLACK_M = 2.0  # beyond `stop_margin` and the nose, that a car may stop short of a lane's end
+NEARBY_M = 16.0  # with no cone ahead within this, a car has left an open lane by its end
+LOST_AFTER_M = 100.0  # without getting any further along the track
 
 
 class Referee:
-    def __init__(self, track: Track, car: CarParameters, laps: int, patience_s: float) -> None:
+    def __init__(
+        self,
+        track: Track,
+        car: CarParameters,
+        laps: int,
+        patience_s: float,
+        stop_margin_m: float = PathParameters().stop_margin,
+    ) -> None:
+        """`stop_margin_m` is how far before an open lane's end the car is meant to stop."""
         _check_fit(track, car, laps)
         self._track, self._car, self._laps, self._patience_s = track, car, laps, patience_s
         self._start_from_world = CarState(*track.start).world_from_vehicle.inverse()
@@ -28,7 +40,8 @@ class Referee:
         self.clearances = np.full(len(track.cones), math.inf)  # each cone's least, from its base
         self.ending = ""  # why the run is over; empty until it is
         self._last = CarState(*track.start)
-        self._passed = np.zeros(len(track.gates), bool)
+        self._progress = progress_along(track)
+        self._end_slack_m = stop_margin_m + car.nose + END_SLACK_M
         self._lap_start_m = self._progress_m = 0.0
         self._lap_start_s: float | None = None  # timing starts when the car first moves
         self._moved_at_s: float | None = None
@@ -39,30 +52,30 @@ class Referee:
 
     @property
     def share_done(self) -> float:
-        this_lap = int(self._passed.sum()) / max(len(self._passed), 1)
-        return min((len(self.lap_times) + this_lap) / self._laps, 1.0)
+        return min((len(self.lap_times) + self._progress.share) / self._laps, 1.0)
 
     def watch(self, stamp: float, state: CarState) -> None:
         self.distance_m += math.hypot(state.x - self._last.x, state.y - self._last.y)
         gaps = distances_from_outline(self._car, state, self._track.cones) - CONE_BASE_RADIUS_M
         np.minimum(self.clearances, gaps, out=self.clearances)
-        gates = self._track.gates
-        new = ~self._passed & (np.hypot(gates[:, 0] - state.x, gates[:, 1] - state.y) < gates[:, 2])
-        if new.any():
-            self._passed |= new
+        if self._progress.advance(state.x, state.y):
             self._progress_m = self.distance_m
         if self._moved_at_s is None or state.speed > STANDSTILL_SPEED:
             self._moved_at_s = stamp
         if self._lap_start_s is None and state.speed > STANDSTILL_SPEED:
             self._lap_start_s = stamp
 
-        if self._lap_start_s is not None and self._has_lapped(state, stamp - self._moved_at_s):
-            self.lap_times.append(stamp - self._lap_start_s)
+        has_overrun = self._has_overrun(state)
+        is_lapped = not has_overrun and self._has_lapped(state, stamp - self._moved_at_s)
+        if self._lap_start_s is not None and is_lapped:
+            self.lap_times.append(self._moved_at_s - self._lap_start_s)
             self._lap_start_s, self._lap_start_m = stamp, self.distance_m
-            self._passed[:] = False
+            self._progress.restart()
         self._last = state
         if self.finished:
             self.ending = "finished"
+        elif has_overrun:
+            self.ending = "the car ran past the end of the lane"
         elif stamp - self._moved_at_s > self._patience_s:
             self.ending = "the car stopped"
         elif self.distance_m - self._progress_m > self._lost_after_m:
@@ -71,17 +84,27 @@ class Referee:
     @property
     def _lost_after_m(self) -> float:
         """A track with neither colours nor a route has no gates; its cones bound its length."""
-        return LOST_AFTER_M + (
-            0 if len(self._passed) else 10.0 * len(self._track.cones) * self._laps
-        )
+        has_gates = len(self._track.gates) > 0
+        return LOST_AFTER_M + (0 if has_gates else 10.0 * len(self._track.cones) * self._laps)
+
+    def _has_overrun(self, state: CarState) -> bool:
+        """Whether the whole car is beyond an open lane's last cones."""
+        if self._track.closed or self._track.route is not None:  # a route may go on without cones
+            return False
+        if not self._progress.is_complete(state.x, state.y, 0.0):
+            return False
+        ahead, aside = state.world_from_vehicle.inverse().apply_xy(self._track.cones).T
+        return not ((ahead > -self._car.tail) & (np.hypot(ahead, aside) < NEARBY_M)).any()
 
     def _has_lapped(self, state: CarState, standing_s: float) -> bool:
+        progress = self._progress
+        if not self._track.closed:
+            is_stopped = standing_s > STOPPED_AFTER_S
+            return is_stopped and progress.is_complete(state.x, state.y, self._end_slack_m)
         if self.distance_m - self._lap_start_m < MIN_LAP_M:
             return False
-        if self._passed.sum() < GATE_SHARE * len(self._passed):
+        if not progress.is_complete(state.x, state.y, 0.0):
             return False
-        if not self._track.closed:
-            return standing_s > 1.0
         (before, _), (after, aside) = self._start_from_world.apply_xy(
             [(self._last.x, self._last.y), (state.x, state.y)]
         )
