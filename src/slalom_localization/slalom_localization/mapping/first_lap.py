@@ -1,0 +1,100 @@
+"""The line that the car drove on its first lap, and when that line is a loop."""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline
+
+from slalom_localization.mapping.joint_filter import JointFilter, fixed_tethers
+from slalom_localization.mapping.plane import Points, Pose, to_points, to_xy
+
+SPACING_M = 1.0
+MAX_POINTS = 5000  # an open course stops adding to its line here
+MIN_LAP_M = 30.0
+# The lap closes early if a gentle curve, clear of every cone, leads to the start. It is too short
+# for the car to be on another stretch that turns away in between.
+MAX_BRIDGE_M, MAX_BRIDGE_RAD, BRIDGE_CLEARANCE_M = 10.0, 0.5, 0.8
+BRIDGE_SAMPLES_PER_STEP = 4
+# Otherwise it closes as the car passes the start, nearer than the middle of another lane can be.
+MAX_ASIDE_M, MAX_PASSING_RAD, MAX_PAST_M = 2.5, 1.0, 5.0
+SEAM_POINTS = 8  # of the line, which are then redrawn to meet the start
+
+
+class FirstLap:
+    """Its points are tethered, so they move with the cones when the loop closes."""
+
+    def __init__(self, joint: JointFilter, start: Pose) -> None:
+        self._joint, self.start = joint, start
+        self._line = fixed_tethers(np.array([start.place]))
+        self._loop: np.ndarray | None = None  # the line up to where it closed, and a curve on
+        self._end = start.place
+        self._is_final = False
+
+    def load(self, line: Points) -> None:
+        """Take the closed line of an earlier run."""
+        self._loop, self._is_final = fixed_tethers(line), True
+
+    @property
+    def closed(self) -> bool:
+        return self._loop is not None
+
+    def points(self) -> Points:
+        return self._joint.follow(self._line if self._loop is None else self._loop)
+
+    def extend(self, trail: list[complex]) -> None:
+        """Add places that the car has just passed."""
+        if self._is_final or len(self._line) >= MAX_POINTS:
+            return
+        new = []
+        for place in trail:
+            if abs(place - self._end) >= 0.8 * SPACING_M:  # the trail's own spacing varies a little
+                new.append(place)
+                self._end = place
+        if new:
+            self._line = np.concatenate([self._line, self._tether(np.array(new))])
+
+    def check(self, car: Pose, cones: Points, sees_start: bool) -> None:
+        """Close the lap if the car is back. `sees_start` says that it has recognised its cones."""
+        if self._is_final:
+            return
+        place, yaw = self.start.inverse() @ car
+        is_passing = 0 <= place.real < MAX_PAST_M and abs(place.imag) < MAX_ASIDE_M
+        is_passing &= abs(math.remainder(yaw, math.tau)) < MAX_PASSING_RAD
+        if self.closed:
+            self._is_final = is_passing
+            way = self.points()[-round(MAX_BRIDGE_M / SPACING_M) - SEAM_POINTS :]
+            if not is_passing and abs(way - car.place).min() > MAX_PAST_M:  # it has turned away
+                self._loop = None
+        elif sees_start and len(self._line) * SPACING_M > MIN_LAP_M:
+            if is_passing:
+                self._line = self._line[: -SEAM_POINTS - math.ceil(place.real / SPACING_M)]
+                self._close(self._curve_to_start())
+                self._is_final = True
+            elif self._leads_to_start(car):
+                curve = self._curve_to_start()
+                if abs(curve[:, None] - cones).min(initial=math.inf) > BRIDGE_CLEARANCE_M:
+                    self._close(curve)
+
+    def _leads_to_start(self, car: Pose) -> bool:
+        chord = self.start.place - car.place
+        bends = (abs(cmath.phase(chord / pose.heading)) for pose in (car, self.start))
+        return 2 * SPACING_M < abs(chord) < MAX_BRIDGE_M and max(bends) < MAX_BRIDGE_RAD
+
+    def _curve_to_start(self) -> Points:
+        before, end = self._joint.follow(self._line[-2:])
+        length = abs(self.start.place - end)
+        ends = np.array([end, self.start.place])
+        slopes = length * np.array([(end - before) / abs(end - before), self.start.heading])
+        samples = BRIDGE_SAMPLES_PER_STEP * max(1, round(length / SPACING_M))
+        spline = CubicHermiteSpline([0, 1], to_xy(ends), to_xy(slopes))
+        return to_points(spline(np.arange(samples) / samples))
+
+    def _close(self, curve: Points) -> None:
+        bridge = self._tether(curve[BRIDGE_SAMPLES_PER_STEP::BRIDGE_SAMPLES_PER_STEP])
+        self._loop = np.concatenate([self._line, bridge])
+
+    def _tether(self, points: Points) -> np.ndarray:
+        return self._joint.tether(np.zeros(len(points), int), points)
