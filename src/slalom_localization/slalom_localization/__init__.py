@@ -2,6 +2,9 @@
 
 from slalom_localization.broadcaster import Broadcaster, BroadcasterParameters
 from slalom_localization.fusion.estimator import Estimate, Fusion, FusionParameters
+from slalom_localization.mapping.cone_map import ConeMap, MapParameters
+from slalom_localization.mapping.map_file import read_cone_map, write_cone_map
+from slalom_localization.mapping.mapper import ConeMapper
 from slalom_localization.measurements import Fix, Heading, ImuSample, WheelSpeed
 from slalom_localization.odometry.odometer import Odometer, OdometryParameters
 from slalom_localization.origin_argument import add_origin_argument, read_origin_argument
@@ -12,6 +15,8 @@ from slalom_localization.routes import Route, read_degrees, read_route
 __all__ = [
     "Broadcaster",
     "BroadcasterParameters",
+    "ConeMap",
+    "ConeMapper",
     "Estimate",
     "Fix",
     "Fusion",
@@ -19,6 +24,7 @@ __all__ = [
     "Heading",
     "ImuSample",
     "LocalProjection",
+    "MapParameters",
     "Odometer",
     "OdometryParameters",
     "PosePredictor",
@@ -26,7 +32,9 @@ __all__ = [
     "Route",
     "WheelSpeed",
     "add_origin_argument",
+    "read_cone_map",
     "read_degrees",
     "read_origin_argument",
     "read_route",
+    "write_cone_map",
 ]

@@ -16,7 +16,7 @@ class MapParameters(Parameters):
     map_file: str = parameter("", "A saved cone map to localise on; empty to map from nothing")
     save_map: str = parameter("", "The track file that the cone map is saved to; empty for none")
     map_range: float = parameter(
-        25.0, "Detections further than this from the vehicle are not mapped", "m", 3, 60
+        20.0, "Detections further than this from the vehicle are not mapped", "m", 3, 60
     )
 
 

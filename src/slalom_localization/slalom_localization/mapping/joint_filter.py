@@ -117,7 +117,9 @@ class JointFilter:
             point = self.points(slot)
             is_far = (abs(self.points(self._anchors) - point) > ANCHOR_SPACING_M).all()
             if is_far and len(self._anchors) < MAX_ANCHORS:
-                copy = self._add(point, _coordinates(slot[None]), np.eye(2)[None], np.zeros((1, 2, 2)))
+                copy = self._add(
+                    point, _coordinates(slot[None]), np.eye(2)[None], np.zeros((1, 2, 2))
+                )
                 self._anchors = np.append(self._anchors, copy)
 
     def tether(self, slots: Ints, points: Points) -> np.ndarray:

@@ -106,7 +106,7 @@ class Landmarks:
         is_beside = (apart < MIN_SPACING_M) | (view.distance[spare] < 2 * GATE)
         is_beside &= apart < MAX_DRIFT_M
         self._count_sightings(self.awake[pairs.cones], colors[pairs.detections])
-        self._count_misses(view, detected, is_beside.any(axis=0))
+        self._count_misses(view, detected, is_beside.sum(axis=0) > 0)
         self._free_displaced(view.is_sure & ~detected, np.where(is_beside, apart, 0.0))
         gone = self._find_gone(view.expected)
         fresh = spare[~is_beside.any(axis=1)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -56,7 +57,7 @@ def colors_by_side(cone_map: ConeMap) -> Ints:
     edges = edges[np.hypot(*(cones[edges[:, 0]] - cones[edges[:, 1]]).T) < MAX_GATE_M]
     first, second = cones[edges[:, 0]], cones[edges[:, 1]]
     leftness = np.zeros(len(cones))
-    for here, there in zip(line[:-1], line[1:], strict=True):
+    for here, there in pairwise(line):
         is_ahead = cross(second - first, here - first) > 0
         crossed = np.flatnonzero(is_ahead != (cross(second - first, there - first) > 0))
         is_left = cross(there - here, cones[edges[crossed]] - here) > 0

@@ -110,7 +110,9 @@ class ConeMapper:
             raise InputError(f"need (N, 2) cones and (N,) colours, not {xy.shape}, {kinds.shape}")
         self._set_clock(now)
         ranges = np.hypot(*xy.T)
-        kept = np.argsort(ranges)[: min((ranges < self._parameters.map_range).sum(), MAX_DETECTIONS)]
+        kept = np.argsort(ranges)[
+            : min((ranges < self._parameters.map_range).sum(), MAX_DETECTIONS)
+        ]
         kinds = np.where((kinds >= 0) & (kinds < len(COLORS)), kinds, UNKNOWN)
         if newest := self._odometry.newest:
             lead = stamp - newest.stamp - (now - self._odometry_at)
@@ -196,7 +198,9 @@ class ConeMapper:
             self._tracker.move(motion.step_by_odometry(joint.state, start.after(shift), end))
             return
         if start:
-            joint.forget(TWIST, np.array([start.velocity.real, start.velocity.imag, start.yaw_rate]))
+            joint.forget(
+                TWIST, np.array([start.velocity.real, start.velocity.imag, start.yaw_rate])
+            )
         joint.loosen(TWIST, motion.TWIST_NOISE**2 * seconds)
         self._trail.clear()
         self._tracker.move(motion.step_by_twist(joint.state, seconds), BLIND_SLACK * seconds**2)

@@ -62,7 +62,7 @@ def compare(seen: Points, expected: Points, covariance: Floats, noise: Floats) -
     return Comparison(
         expected=expected,
         noise=noise,
-        is_sure=(own < SURE_M**2 + 2 * noise).all(axis=1),
+        is_sure=(own - 2 * noise).max(axis=1) < SURE_M**2,
         distance=(across * x**2 - 2 * mixed * x * y + along * y**2) / determinant,
         gate_size=np.log(determinant),
     )
@@ -93,7 +93,9 @@ def find_pattern(
     misses, nearest = cKDTree(to_xy(cones)).query(to_xy(laid), distance_upper_bound=tolerance.max())
     nearest = np.minimum(nearest, len(cones) - 1)
     fits = (misses < tolerance) & allowed[np.arange(len(seen)), nearest]
-    scores = np.where(fits, 1 - 0.5 * (np.minimum(misses, tolerance) / tolerance) ** 2, 0).sum(axis=1)
+    scores = np.where(fits, 1 - 0.5 * (np.minimum(misses, tolerance) / tolerance) ** 2, 0).sum(
+        axis=1
+    )
     best = int(scores.argmax())
     is_rival = abs(laid - laid[best]).min(axis=1) > RIVAL_M
     matched, first = np.unique(nearest[best, fits[best]], return_index=True)

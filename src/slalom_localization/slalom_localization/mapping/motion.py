@@ -38,9 +38,9 @@ _UNCERTAINTY = {
     GYRO_BIAS: (0.005, 2e-4),  # rad/s
     GYRO_SCALE: (0.01, 0.0),  # a share of the turn
 }
-INITIAL_VARIANCE, _VARIANCE_PER_S = np.array(
-    [_UNCERTAINTY.get(state, (0.0, 0.0)) for state in range(STATES)]
-).T ** 2
+INITIAL_VARIANCE, _VARIANCE_PER_S = (
+    np.array([_UNCERTAINTY.get(state, (0.0, 0.0)) for state in range(STATES)]).T ** 2
+)
 
 # What the states above do not explain, as standard deviations after one second.
 POSITION_NOISE_M = 0.01

@@ -151,7 +151,9 @@ class Tracker:
         doubtful = unmatched & ~view.is_sure & self.landmarks.confirmed[self.landmarks.awake]
         if doubtful.sum() >= MIN_EVIDENCE:
             allowed = (view.distance < 2 * GATE) & spare[:, None] & doubtful
-            if fit := find_pattern(seen, self._deviation(seen), view.expected, allowed, MIN_EVIDENCE):
+            if fit := find_pattern(
+                seen, self._deviation(seen), view.expected, allowed, MIN_EVIDENCE
+            ):
                 return fit.pairs
         return Pairs(np.empty(0, int), np.empty(0, int))
 
