@@ -20,10 +20,11 @@ LAYER_OF = {name: number for number, names in enumerate(LAYERS) for name in name
 PUBLIC_MODULES = {"nodes", "files", "polyline", "command", "report", "hand_eye"}
 ROSDEP_KEYS = {
     "cv2": "python3-opencv",
+    "rosbags": "python3-rosbags-pip",
     "tf2_ros": "tf2_ros_py",
     **{n: f"python3-{n}" for n in ("matplotlib", "numpy", "pyproj", "scipy", "tqdm", "yaml")},
 }
-WITHOUT_A_KEY = {"pyorbbecsdk", "rosbags"}  # optional, and installed with pip
+WITHOUT_A_KEY = {"pyorbbecsdk"}  # optional, and installed with pip
 PACKAGES = sorted(path.parent.name for path in SOURCE.glob("*/setup.py"))
 
 

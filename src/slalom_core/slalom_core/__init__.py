@@ -6,7 +6,7 @@ Also public: `files`, `polyline`, `command`, `report` and, where there is ROS, `
 from slalom_core.arrays import Bools, Floats, Ints
 from slalom_core.clock import CLOCK_JUMP_S, ExactStamp
 from slalom_core.diagnostics import Diagnostic, Diagnostics, warnings_from
-from slalom_core.errors import InputError, suggest
+from slalom_core.errors import InputError, pip_command, suggest
 from slalom_core.frame_tree import (
     DisconnectedError,
     FrameError,
@@ -48,6 +48,7 @@ __all__ = [
     "catalogue",
     "edge_from_message",
     "parameter",
+    "pip_command",
     "seconds_from_stamp",
     "suggest",
     "transform_from_pose",

@@ -2,15 +2,15 @@ import random
 import shutil
 import sqlite3
 import sys
+from dataclasses import asdict
 
+import numpy as np
 import pytest
-
-from slalom_core import InputError
-from slalom_core.files import Bag, Offer
-
-pytest.importorskip("rosbags")
 from rosbags import interfaces, rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+from slalom_core import InputError, pip_command
+from slalom_core.files import Bag, Offer
 
 TEXT, COUNT = "std_msgs/msg/String", "team_msgs/msg/Count"
 LOGGED = [("/words", 1, "one"), ("/counts", 2, 2), ("/words", 3, "three")]
@@ -85,7 +85,8 @@ def test_lists_topics_with_their_types_and_offers(path):
     ("kind", "mode"), [("mcap", "STORAGE"), ("sqlite3", "FILE"), ("sqlite3", "MESSAGE")]
 )
 def test_reads_compressed_bags(tmp_path, kind, mode):
-    assert read(write(tmp_path, kind, mode)) == LOGGED
+    path = write(tmp_path, kind, mode)
+    assert read(path) == read(storage_file(path)) == LOGGED
 
 
 def test_ros1_names_the_publisher(tmp_path):
@@ -110,11 +111,11 @@ def test_a_humble_bag_needs_definitions_for_custom_types_alone(tmp_path):
         read(path)
 
 
-@pytest.mark.parametrize("share", [0, 0.01, 0.5, 0.9])
-def test_a_truncated_bag_is_refused_by_name(path, share):
+@pytest.mark.parametrize("length", [0, 5, 40])
+def test_a_bag_with_no_whole_message_is_refused_by_name(path, length):
     file = storage_file(path)
-    file.write_bytes(file.read_bytes()[: int(share * file.stat().st_size)])
-    with pytest.raises(InputError, match=r"run.*damaged or cut short"):
+    file.write_bytes(file.read_bytes()[:length])
+    with pytest.raises(InputError, match=f"no whole message. {file.name} is cut short"):
         read(path)
 
 
@@ -132,13 +133,13 @@ def test_a_misspelt_topic_gets_the_nearest_name(path):
 
 def test_names_the_install_command_where_rosbags_is_missing(monkeypatch):
     monkeypatch.setitem(sys.modules, "rosbags", None)
-    with pytest.raises(InputError, match="pip install rosbags"):
+    with pytest.raises(InputError, match=r"-m pip install (--user )?rosbags"):
         Bag("anything")
 
 
-def test_damage_anywhere_gives_messages_or_an_input_error(path):
+def test_damage_anywhere_gives_every_message_or_a_warning_or_an_input_error(path):
     file, dice = storage_file(path), random.Random(0)
-    sound, refused = file.read_bytes(), 0
+    sound, noticed = file.read_bytes(), 0
     filled = [place for place, byte in enumerate(sound) if byte not in b"\0 "]
     for _ in range(30):
         damaged = bytearray(sound)
@@ -146,7 +147,38 @@ def test_damage_anywhere_gives_messages_or_an_input_error(path):
             damaged[place] ^= 1 << dice.randrange(8)
         file.write_bytes(damaged)
         try:
-            assert len(read(file)) <= len(LOGGED)
+            with Bag(file) as bag:
+                count = len(list(bag.messages(["/words", "/counts"])))
         except InputError:
-            refused += 1
-    assert refused
+            noticed += 1
+        else:
+            assert count == len(LOGGED) or bag.warnings
+    assert noticed
+
+
+def test_the_install_command_suits_a_system_python_that_pip_would_refuse(monkeypatch):
+    monkeypatch.setattr(sys, "executable", "/usr/bin/python3")
+    monkeypatch.setattr(sys, "prefix", sys.base_prefix)
+    expected = "PIP_BREAK_SYSTEM_PACKAGES=1 /usr/bin/python3 -m pip install --user rosbags"
+    assert pip_command("rosbags") == expected
+
+
+@pytest.mark.parametrize("little_endian", [True, False])
+def test_messages_of_one_length_keep_their_own_layouts(tmp_path, little_endian):
+    """Two strings trade lengths, which moves the fields between and after them."""
+    name, store = "team_msgs/msg/Mixed", get_typestore(Stores.ROS2_HUMBLE)
+    text = "string a,int8 b,float64[2] c,string d,bool e,builtin_interfaces/Time f,float32 g"
+    store.register(get_types_from_msg(text.replace(",", "\n"), name))
+    mixed, time = store.types[name], store.types["builtin_interfaces/msg/Time"]
+    sent = [
+        mixed("é" * n, -n, np.array([n / 3, -1e300]), "y" * (16 - 2 * n), n > 3, time(-n, 9), 0.5)
+        for n in (0, 0, 4, 4, 1, 1, 8, 0, 5, 4)
+    ]
+    with rosbag2.Writer(tmp_path / "run", version=8) as writer:
+        connection = writer.add_connection("/mixed", name, typestore=store)
+        for number, message in enumerate(sent):
+            data = store.serialize_cdr(message, name, little_endian=little_endian)
+            writer.write(connection, number, data)
+    with Bag(tmp_path / "run") as bag:
+        for item, message in zip(bag.messages(["/mixed"]), sent, strict=True):
+            np.testing.assert_equal(asdict(item.message), asdict(message))

@@ -3,10 +3,8 @@ import random
 
 import numpy as np
 import pytest
-from urdf_text import part, robot
-
-pytest.importorskip("rosbags")
 from tf_traffic import EPOCH, OPTICAL, Traffic, circling, healthy, pose
+from urdf_text import part, robot
 
 from slalom_frames import read_urdf
 from slalom_frames.cli import CHECK_TF
