@@ -6,12 +6,18 @@
   <maintainer email="maintainers@slalom.invalid">Slalom maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>ackermann_msgs</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>slalom_core</exec_depend>
   <exec_depend>slalom_localization</exec_depend>
+  <exec_depend>slalom_msgs</exec_depend>
   <exec_depend>slalom_planning</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>

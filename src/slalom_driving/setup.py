@@ -12,5 +12,9 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
     ],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": []},
+    entry_points={
+        "console_scripts": [
+            "controller = slalom_driving.nodes.controller:main",
+        ]
+    },
 )

@@ -16,6 +16,7 @@ setup(
         "console_scripts": [
             "gps_imu_fusion = slalom_localization.nodes.fusion:main",
             "gps_to_local_cartesian = slalom_localization.nodes.gps_to_local:main",
+            "odometry = slalom_localization.nodes.odometry:main",
             "status_colored_path_publisher = slalom_localization.nodes.route_publisher:main",
             "vehicle_tf_broadcaster = slalom_localization.nodes.broadcaster:main",
         ]

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slalom_core import Floats, wrap_angle
+from slalom_core import Floats, InputError, Transform, wrap_angle
 from slalom_core.polyline import arc_lengths
 from slalom_planning import Plan
 
 SEARCH_M = 10.0  # past the last match; further on, a path may cross itself
+MIN_UPRIGHT = 0.1  # cosine of a sensor's tilt; an optical frame, with z forward, has none
 
 
 class Match(NamedTuple):
@@ -72,3 +73,21 @@ def defect(plan: Plan) -> str | None:
     if not all(np.isfinite(column).all() for column in (plan.xy, *columns)):
         return "the trajectory is not finite"
     return None
+
+
+def on_ground(plan: Plan, sensor_from_vehicle: Transform) -> Plan:
+    """Undo `plan.transformed(sensor_from_vehicle)`, which drops the height in a tilted frame."""
+    flatten = sensor_from_vehicle.rotation[:2, :2]
+    upright = float(sensor_from_vehicle.rotation[2, 2])
+    if abs(upright) < MIN_UPRIGHT:
+        raise InputError("the x and y axes of its frame do not span the ground")
+    if problem := defect(plan):
+        raise InputError(problem)
+    lift = np.linalg.inv(flatten)
+    ahead, left = lift @ [np.cos(plan.heading), np.sin(plan.heading)]
+    return Plan(
+        xy=(plan.xy - sensor_from_vehicle.translation[:2]) @ lift.T,
+        heading=np.arctan2(left, ahead),
+        curvature=plan.curvature * math.copysign(1.0, upright),
+        speed=plan.speed,
+    )

@@ -29,7 +29,7 @@ SILENCE_S = 0.25  # an input that is this old is not used, and a gap this long i
 NOTICE_S = 1.0  # for which a passing fault stays among the diagnostics
 MAX_RATE, MAX_ACCELERATION, MAX_SPEED = 35.0, 320.0, 150.0  # where sensors and vehicles end
 GRAVITY_TOLERANCE, GRAVITY_MEMORY_S = 4.0, 0.5  # m/s², of the mean over this long
-LOCALISED_SPEED_NOISE = 0.1  # m/s
+STATED_SPEED_NOISE, DERIVED_SPEED_NOISE = 0.1, 1.0  # m/s, of a localised estimate's speed
 STANDING_WHEELS, STANDING_SPEED = 0.02, 0.25  # m/s, by the wheels and without them
 MAX_DISAGREEMENT_S = 1.0  # wheels spin or lock for less; after this the IMU is taken to be wrong
 
@@ -68,6 +68,7 @@ class Odometer:
         self._imu_stamp, self._upward = -math.inf, velocity.GRAVITY
         self._wheels: WheelSpeed | None = None
         self._localised: WheelSpeed | None = None
+        self._localised_noise = STATED_SPEED_NOISE
         self._rolled_at = -math.inf  # the last stamp at which something showed motion
         self._disagreed_s, self._is_standing = 0.0, False
         self._heard: dict[str, float] = {}  # by input, and "odometry": when it last came
@@ -103,6 +104,7 @@ class Odometer:
         if motion is None:
             return None
         self._localised = WheelSpeed(estimate.stamp, motion[0])
+        self._localised_noise = STATED_SPEED_NOISE if has_speeds else DERIVED_SPEED_NOISE
         if self._is_fresh("IMU sample", now):
             return None
         return self._advance(estimate.stamp, motion, now)
@@ -191,7 +193,7 @@ class Odometer:
         believed = wheels and tracker.add_wheel_speed(wheels.speed, stamp - wheels.stamp, noise)
         if localised and not believed:
             believed = tracker.add_speed(
-                localised.speed, stamp - localised.stamp, LOCALISED_SPEED_NOISE
+                localised.speed, stamp - localised.stamp, self._localised_noise
             )
             if abs(localised.speed) > STANDING_SPEED:
                 self._rolled_at = stamp
@@ -210,7 +212,8 @@ class Odometer:
 
     def _add_fix(self, fix: Fix) -> None:
         tracker, last = self._filter, self._last
-        if tracker is None or self._is_recent(self._wheels) or self._is_recent(self._localised):
+        is_stated = self._is_recent(self._localised) and self._localised_noise == STATED_SPEED_NOISE
+        if tracker is None or self._is_recent(self._wheels) or is_stated:
             return
         mount = self._find_mount(fix.frame) if fix.frame else None
         mount = mount or self._find_mount(self._frames.antenna_frame)

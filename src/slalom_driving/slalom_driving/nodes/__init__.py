@@ -1,0 +1,1 @@
+"""The driving nodes. Importing these needs ROS."""

@@ -1,0 +1,138 @@
+"""The trajectory and the odometry in, steering and acceleration out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ackermann_msgs.msg import AckermannDriveStamped
+from nav_msgs.msg import Odometry
+from std_msgs.msg import Bool
+from std_srvs.srv import Trigger
+
+from slalom_core import Frames, InputError, Parameters, Vehicle, parameter, seconds_from_stamp
+from slalom_core.nodes import SlalomNode, TransformReader, header, latest_only
+from slalom_driving.control.controller import Controller
+from slalom_driving.control.model import STEP_S
+from slalom_driving.control.parameters import ControllerParameters
+from slalom_driving.control.path import on_ground
+from slalom_localization.nodes import estimate_from_message
+from slalom_msgs.msg import Trajectory
+from slalom_planning import PathParameters, Plan
+from slalom_planning.nodes import plan_from_message
+
+CHECK_PERIOD_S = 0.1
+
+
+@dataclass(frozen=True)
+class Autostart(Parameters):
+    autostart: bool = parameter(
+        False, "Drive without waiting to be started, also after a restart; meant for simulators"
+    )
+
+
+class ControllerNode(SlalomNode):
+    """Follows the trajectory from the odometry. It commands no motion until it is started.
+
+    - In: `trajectory` (slalom_msgs/Trajectory), `odometry/local` (Odometry of `vehicle_frame`, with
+      its twist), and the mounting of the trajectory's frame from TF.
+    - Out: `drive` (ackermann_msgs/AckermannDriveStamped) at 50 Hz. `speed` is the speed to
+      approach, and `acceleration` is negative for braking.
+    - The services `controller/start` and `controller/stop` (Trigger) start and stop it, as do true
+      and false on `controller/enable` (Bool, reliable). Stopping brakes along the path.
+    - Diagnostics: it brakes, and why, which is an error if the odometry has died; the car is over
+      0.5 m from its path; an input is malformed or is stamped in the future. Its values show the
+      tracking error and what has been learnt of the car.
+    - Of the path's parameters it uses the three limits on acceleration.
+    """
+
+    NAME = "controller"
+    PARAMETERS = (Autostart, ControllerParameters, PathParameters, Vehicle, Frames)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._vehicle_frame = self.read(Frames).vehicle_frame
+        self._controller = Controller(
+            self.read(Vehicle), self.read(PathParameters), self.read(ControllerParameters)
+        )
+        self._enable(self.read(Autostart).autostart)
+        self._transforms = TransformReader(self)
+        self._publisher = self.create_publisher(AckermannDriveStamped, "drive", 10)
+        self.subscribe(Trajectory, "trajectory", self._on_trajectory, latest_only())
+        self.subscribe(Odometry, "odometry/local", self._on_odometry, latest_only())
+        self.subscribe(Bool, "controller/enable", lambda message: self._enable(message.data), 10)
+        self.create_service(Trigger, "controller/start", self._on_start)
+        self.create_service(Trigger, "controller/stop", self._on_stop)
+        self.every(STEP_S, self._drive)
+        self.every(CHECK_PERIOD_S, self._check)
+
+    def close(self) -> None:
+        """The last command, which a car may go on obeying, is to brake."""
+        self._controller.stop()
+        self._drive()
+
+    def _enable(self, is_enabled: bool) -> None:
+        self._controller.start() if is_enabled else self._controller.stop()
+
+    def _on_start(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._controller.start()
+        waiting = self._controller.diagnostics(self.now()).get("controller")
+        response.success = True
+        response.message = f"started, but {waiting.message}" if waiting else "started"
+        return response
+
+    def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._controller.stop()
+        response.success, response.message = True, "stopping"
+        return response
+
+    def _on_odometry(self, message: Odometry) -> None:
+        if message.child_frame_id.lstrip("/") != self._vehicle_frame:
+            raise InputError(f"its child_frame_id is not '{self._vehicle_frame}'")
+        self._controller.add_odometry(estimate_from_message(message), self.now())
+
+    def _on_trajectory(self, message: Trajectory) -> None:
+        plan = Plan()
+        try:
+            plan = self._in_vehicle_frame(message)
+        finally:  # a trajectory that cannot be read counts as an empty one
+            self._controller.follow(plan, seconds_from_stamp(message.header.stamp), self.now())
+
+    def _in_vehicle_frame(self, message: Trajectory) -> Plan:
+        if message.status == Trajectory.STATUS_NO_PATH:
+            return Plan()
+        if len(message.x) != len(message.y):
+            raise InputError("x and y differ in length")
+        frame = message.header.frame_id.lstrip("/")
+        is_fixed = frame == self._vehicle_frame or (
+            self._transforms.latest_stamp(frame, self._vehicle_frame) == 0
+        )
+        stamp = None if is_fixed else message.header.stamp
+        mount = self._transforms.find(frame, self._vehicle_frame, stamp)
+        if mount is None:
+            raise InputError(f"TF does not join '{frame}' to '{self._vehicle_frame}'")
+        return on_ground(plan_from_message(message), mount)
+
+    def _drive(self) -> None:
+        stamp = self.get_clock().now().to_msg()
+        command = self._controller.command(seconds_from_stamp(stamp))
+        message = AckermannDriveStamped(header=header(self._vehicle_frame, stamp))
+        message.drive.steering_angle = command.steering_angle
+        message.drive.speed, message.drive.acceleration = command.speed, command.acceleration
+        self._publisher.publish(message)
+
+    def _check(self) -> None:
+        car = self._controller.handling
+        self.health.values.update(
+            {
+                "tracking error [m]": round(self._controller.tracking_error, 2),
+                "steering offset [rad]": round(car.steering_offset, 4),
+                "steering gain": round(car.steering_gain, 2),
+                "understeer [rad per m/s²]": round(car.understeer, 4),
+                "steering delay [s]": round(car.steering_delay, 3),
+                "pedal delay [s]": round(car.pedal_delay, 3),
+            }
+        )
+        self.health.show(self._controller.diagnostics(self.now()))
+
+
+main = ControllerNode.main
