@@ -18,6 +18,7 @@
   <exec_depend>slalom_frames</exec_depend>
   <exec_depend>slalom_localization</exec_depend>
   <exec_depend>slalom_orbbec</exec_depend>
+  <exec_depend>slalom_perception</exec_depend>
   <exec_depend>slalom_planning</exec_depend>
   <exec_depend>slalom_sim</exec_depend>
   <exec_depend>xacro</exec_depend>

@@ -1,0 +1,1 @@
+"""The ROS node. Importing it needs ROS."""
