@@ -1,5 +1,5 @@
 <?xml version="1.0"?>
-<!-- A real car's stack: the URDF, localisation, the route, classification and planning. -->
+<!-- A real car's stack: the URDF, localisation, the route, planning and, if asked for, the controller. -->
 <launch>
   <let name="share" value="$(find-pkg-share slalom_bringup)"/>
   <arg name="params_file" default="$(var share)/config/slalom.yaml" description="Parameters for all nodes"/>
@@ -17,6 +17,23 @@
   <arg name="urdf" default="$(var share)/urdf/slalom_car.urdf" description="The vehicle's URDF or xacro file"/>
   <arg name="camera" default="false" description="Publish the frames of the Orbbec camera front_stereo_camera"/>
   <arg name="camera_file" default="" description="Its saved extrinsics; by default the connected camera is read"/>
+  <arg name="use_odom" default="false" description="Publish reference to odom, for a vehicle that has its own odometry"/>
+  <arg name="controller" default="false" description="Publish steering and acceleration on drive, once the controller is started"/>
+  <arg name="mission" default="" description="none, autocross, trackdrive, skidpad or acceleration; by default as in params_file"/>
+  <arg name="laps" default="" description="The laps of a trackdrive; by default as in params_file"/>
+  <arg name="use_gps" default="" description="False takes the pose from wheels, gyro and cones; by default as in params_file"/>
+  <arg name="simulated" default="false" description="Set by sim.launch.xml; the controller then starts by itself"/>
+
+  <!-- This stops the launch on a missing or wrong parameter file, before any node has started. -->
+  <let name="plan" value="$(command '&quot;$(exec-in-pkg launch_plan slalom_bringup)&quot;
+    --params_file=&quot;$(var params_file)&quot; --urdf=&quot;$(var urdf)&quot; --use_urdf=$(var use_urdf)
+    --namespace=$(var namespace) --localization=$(var localization) --use_odom=$(var use_odom)
+    --mission=$(var mission) --laps=$(var laps) --use_gps=$(var use_gps) --simulated=$(var simulated)' warn)"/>
+  <let name="derived_params" value="$(eval '$(var plan)[&quot;file&quot;]')"/>
+  <let name="has_gps" value="$(eval '$(var plan)[&quot;gps&quot;]')"/>
+  <let name="is_mapping" value="$(eval '$(var plan)[&quot;mapping&quot;]')"/>
+  <let name="needs_odometry" value="$(var is_mapping)"/>
+  <let name="needs_odometry" value="true" if="$(var controller)"/>
 
   <!-- Every node from here on gets these, so no two can disagree about the origin. -->
   <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
@@ -26,7 +43,7 @@
   <set_parameter name="projection" value="$(var projection)"/>
 
   <node pkg="robot_state_publisher" exec="robot_state_publisher" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0" if="$(var use_urdf)">
-    <param name="robot_description" value="$(command 'xacro &quot;$(var urdf)&quot;')" type="str"/>
+    <param name="robot_description" value="$(command 'xacro &quot;$(var urdf)&quot;' warn)" type="str"/>
   </node>
 
   <group if="$(var camera)">
@@ -37,27 +54,42 @@
     </include>
   </group>
 
-  <node pkg="slalom_localization" exec="gps_to_local_cartesian" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
-    <param from="$(var params_file)"/>
+  <node pkg="slalom_localization" exec="gps_to_local_cartesian" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0" if="$(var has_gps)">
+    <param from="$(var params_file)" allow_substs="true"/>
+    <param from="$(var derived_params)"/>
   </node>
-  <include file="$(var share)/launch/parts/localization_$(var localization).launch.xml"/>
+  <include file="$(var share)/launch/parts/localization_$(var localization).launch.xml" if="$(var has_gps)"/>
+  <node pkg="slalom_localization" exec="odometry" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0" if="$(var needs_odometry)">
+    <param from="$(var params_file)" allow_substs="true"/>
+    <param from="$(var derived_params)"/>
+  </node>
   <node pkg="slalom_localization" exec="status_colored_path_publisher" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
     <param name="csv_file" value="$(var route)" type="str"/>
     <param name="route_crs" value="$(var route_crs)" type="str"/>
-    <param from="$(var params_file)"/>
+    <param from="$(var params_file)" allow_substs="true"/>
+    <param from="$(var derived_params)"/>
   </node>
 
   <node pkg="slalom_planning" exec="visualize_cones" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
-    <param from="$(var params_file)"/>
+    <param from="$(var params_file)" allow_substs="true"/>
+    <param from="$(var derived_params)"/>
   </node>
   <node pkg="slalom_planning" exec="classify_cones_by_side" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
-    <param from="$(var params_file)"/>
+    <param from="$(var params_file)" allow_substs="true"/>
+    <param from="$(var derived_params)"/>
   </node>
-  <node pkg="slalom_planning" exec="reference_path_planning" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
-    <param from="$(var params_file)"/>
+  <node pkg="$(eval '$(var plan)[&quot;planner_package&quot;]')" exec="$(eval '$(var plan)[&quot;planner&quot;]')" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
+    <param from="$(var params_file)" allow_substs="true"/>
+    <param from="$(var derived_params)"/>
+  </node>
+  <node pkg="slalom_driving" exec="controller" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0" if="$(var controller)">
+    <param name="autostart" value="$(var simulated)"/>
+    <param from="$(var params_file)" allow_substs="true"/>
+    <param from="$(var derived_params)"/>
   </node>
   <node pkg="slalom_core" exec="watchdog" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
-    <param from="$(var params_file)"/>
+    <param from="$(var params_file)" allow_substs="true"/>
+    <param from="$(var derived_params)"/>
   </node>
 
   <node pkg="rviz2" exec="rviz2" namespace="$(var namespace)" args="-d $(var share)/config/slalom.rviz" if="$(var rviz)"/>

@@ -47,7 +47,7 @@
     <param name="enable_right_ir" value="$(var enable_right_ir)"/>
     <param name="enable_accel" value="$(var enable_accel)"/>
     <param name="enable_gyro" value="$(var enable_gyro)"/>
-    <param from="$(var params_file)"/>
+    <param from="$(var params_file)" allow_substs="true"/>
   </node>
 
   <let name="root_frame" value="$(var camera_name)_link"/>

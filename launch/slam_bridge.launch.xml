@@ -23,7 +23,7 @@
     <param name="odom_frame" value="$(var odom_frame)" type="str"/>
     <param name="baselink_frame" value="$(var baselink_frame)" type="str"/>
     <param name="image_frame" value="$(var image_frame)" type="str"/>
-    <param from="$(var params_file)"/>
+    <param from="$(var params_file)" allow_substs="true"/>
     <remap from="slam/pose" to="$(var pose_topic)"/>
     <remap from="slam/odometry" to="$(var odometry_topic)"/>
   </node>

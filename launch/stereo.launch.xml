@@ -27,7 +27,7 @@
     <param name="camera_name" value="$(var camera_name)" type="str"/>
     <param name="root_frame" value="$(var root_frame)" type="str"/>
     <param name="follow_images" value="$(var follow_images)"/>
-    <param from="$(var params_file)"/>
+    <param from="$(var params_file)" allow_substs="true"/>
   </node>
 
   <node pkg="slalom_calibration" exec="stereo_capture" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0" if="$(var capture)">
@@ -38,6 +38,6 @@
     <param name="marker" value="$(var marker)" type="str"/>
     <param name="dictionary" value="$(var dictionary)" type="str"/>
     <param name="out" value="$(var out)" type="str"/>
-    <param from="$(var params_file)"/>
+    <param from="$(var params_file)" allow_substs="true"/>
   </node>
 </launch>

@@ -19,7 +19,7 @@
     <param name="stereo_file" value="$(var stereo)" type="str"/>
     <param name="left_arm_file" value="$(var left_arm)" type="str"/>
     <param name="right_arm_file" value="$(var right_arm)" type="str"/>
-    <param from="$(var params_file)"/>
+    <param from="$(var params_file)" allow_substs="true"/>
   </node>
 
   <node pkg="rviz2" exec="rviz2" namespace="$(var namespace)" args="-d $(var share)/config/workcell.rviz" if="$(var rviz)"/>

@@ -14,7 +14,8 @@ def generate_launch_description() -> LaunchDescription:
         "route_file": ParameterValue(LaunchConfiguration("route"), value_type=str),
         "route_crs": ParameterValue(LaunchConfiguration("route_crs"), value_type=str),
         "out": ParameterValue(LaunchConfiguration("out"), value_type=str),
-        "laps": LaunchConfiguration("laps"),
+        "record": ParameterValue(LaunchConfiguration("record"), value_type=str),
+        "driven_by": "drive",
         "seed": LaunchConfiguration("seed"),
         "scan_colors": LaunchConfiguration("colors"),
         "real_time_factor": LaunchConfiguration("real_time_factor"),
@@ -24,7 +25,11 @@ def generate_launch_description() -> LaunchDescription:
         executable="simulator",
         namespace=LaunchConfiguration("namespace"),
         output="screen",
-        parameters=[parameters, LaunchConfiguration("params_file")],
+        parameters=[
+            parameters,
+            LaunchConfiguration("params_file"),
+            LaunchConfiguration("derived_params"),
+        ],
         on_exit=Shutdown(),
     )
     return LaunchDescription([simulator])

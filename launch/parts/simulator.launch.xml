@@ -6,10 +6,12 @@
     <param name="route_file" value="$(var route)" type="str"/>
     <param name="route_crs" value="$(var route_crs)" type="str"/>
     <param name="out" value="$(var out)" type="str"/>
-    <param name="laps" value="$(var laps)"/>
+    <param name="record" value="$(var record)" type="str"/>
+    <param name="driven_by" value="drive"/>
     <param name="seed" value="$(var seed)"/>
     <param name="scan_colors" value="$(var colors)"/>
     <param name="real_time_factor" value="$(var real_time_factor)"/>
-    <param from="$(var params_file)"/>
+    <param from="$(var params_file)" allow_substs="true"/>
+    <param from="$(var derived_params)"/>
   </node>
 </launch>

@@ -22,6 +22,7 @@ setup(
     extras_require={"test": ["pytest"]},
     entry_points={
         "console_scripts": [
+            "launch_plan = slalom_bringup.launch_plan:main",
             "slalom = slalom_bringup.cli:main",
         ]
     },

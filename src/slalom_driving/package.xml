@@ -13,6 +13,7 @@
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>slalom_core</exec_depend>
+  <exec_depend>slalom_frames</exec_depend>
   <exec_depend>slalom_localization</exec_depend>
   <exec_depend>slalom_msgs</exec_depend>
   <exec_depend>slalom_planning</exec_depend>

@@ -6,8 +6,10 @@ import pkgutil
 import sys
 from collections.abc import Sequence
 
+from slalom_core import VERSION
 from slalom_core.command import GOOD, UNUSABLE_INPUT, Command
 
+USAGE = "usage: slalom COMMAND [--help] [--json] ...\n       slalom --version"
 SUBCOMMANDS = {
     "drive": ("slalom_sim.cli:DRIVE", "Drive a simulated car round a cone track."),
     "route": ("slalom_localization.cli:ROUTE", "Read a route file into local metres."),
@@ -31,6 +33,9 @@ SUBCOMMANDS = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if words == ["--version"]:
+        print(f"slalom {VERSION}")
+        return GOOD
     for name, (location, description) in SUBCOMMANDS.items():
         length = len(name.split())
         if words[:length] == name.split():
@@ -38,7 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return command.main(f"slalom {name}", description, words[length:])
 
     lines = [f"  {name:<20}{description}" for name, (_, description) in SUBCOMMANDS.items()]
-    usage = "\n".join(["usage: slalom COMMAND [--help] [--json] ...", "", *lines])
+    usage = "\n".join([USAGE, "", *lines])
     if words[-1:] in (["-h"], ["--help"]):
         print(usage)
         return GOOD

@@ -21,9 +21,12 @@ from slalom_core.shared_parameters import Frames, Origin, PoseSource, Vehicle
 from slalom_core.transform import BODY_FROM_OPTICAL, Edge, Transform, wrap_angle
 from slalom_core.transform_log import TransformLog, Transforms
 
+VERSION = "0.1.0"  # as in pyproject.toml and each package.xml
+
 __all__ = [
     "BODY_FROM_OPTICAL",
     "CLOCK_JUMP_S",
+    "VERSION",
     "Bools",
     "Diagnostic",
     "Diagnostics",

@@ -1,22 +1,38 @@
-"""The stack that joins all stages, the controller and bag replay."""
+"""The stack that joins all stages, the controller, the missions and bag replay."""
 
-from slalom_driving.arguments import add_route_arguments, print_remarks
+from slalom_driving.arguments import add_file_arguments, print_remarks
+from slalom_driving.configuration import (
+    Configuration,
+    configure,
+    joint_values,
+    read_mounts,
+    read_parameters,
+)
 from slalom_driving.control.controller import Command, Controller
-from slalom_driving.control.follower import Follower
 from slalom_driving.control.parameters import ControllerParameters
-from slalom_driving.pipeline import BroadcasterPipeline, Measurement, Pipeline
-from slalom_driving.racing.mission import MissionParameters, MissionState
+from slalom_driving.control.path import on_ground
+from slalom_driving.localisation import Localisation, Poses
+from slalom_driving.racing.mission import MISSIONS, MissionParameters, MissionState
+from slalom_driving.stack import Measurement, Observer, Stack
 
 __all__ = [
-    "BroadcasterPipeline",
+    "MISSIONS",
     "Command",
+    "Configuration",
     "Controller",
     "ControllerParameters",
-    "Follower",
+    "Localisation",
     "Measurement",
     "MissionParameters",
     "MissionState",
-    "Pipeline",
-    "add_route_arguments",
+    "Observer",
+    "Poses",
+    "Stack",
+    "add_file_arguments",
+    "configure",
+    "joint_values",
+    "on_ground",
     "print_remarks",
+    "read_mounts",
+    "read_parameters",
 ]

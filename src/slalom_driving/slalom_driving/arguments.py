@@ -11,12 +11,14 @@ from slalom_localization import (
 )
 
 
-def add_route_arguments(parser: argparse.ArgumentParser) -> None:
+def add_file_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
+    add("--params-file", type=Path, metavar="YAML", help="the parameter file of your launch")
+    add("--urdf", type=Path, metavar="FILE", help="the URDF or xacro file that places the sensors")
     add("--route", type=Path, metavar="FILE", help="GPS route along the track, for planning")
     add("--crs", metavar="EPSG:N", help="the route's coordinate system, or 'local' for metres")
 
 
-def print_remarks(route: Route | None, path: Path | None) -> None:
+def print_remarks(route: Route | None, path: Path | str | None) -> None:
     for remark in route.remarks if route else []:
         print(f"{path}: {remark}", file=sys.stderr)

@@ -5,21 +5,23 @@ from __future__ import annotations
 import argparse
 import math
 import time
+from dataclasses import asdict, replace
 from pathlib import Path
 
-from slalom_core import Edge, Frames, InputError, Transform
+from slalom_core import Edge, Frames, InputError, Origin, Transform
 from slalom_core.command import Command, Outcome, add_out_argument
 from slalom_core.files import Bag
-from slalom_driving.arguments import add_route_arguments, print_remarks
-from slalom_driving.pipeline import Pipeline
+from slalom_driving.arguments import add_file_arguments, print_remarks
+from slalom_driving.configuration import configure, read_mounts, read_parameters
 from slalom_driving.replay import inputs
 from slalom_driving.replay import results as replay_results
 from slalom_driving.replay.run import Replay
+from slalom_driving.stack import Stack
 from slalom_localization import (
     FusionParameters,
+    RouteParameters,
     add_origin_argument,
     read_origin_argument,
-    read_route,
 )
 
 
@@ -31,7 +33,7 @@ def _add_replay_arguments(parser: argparse.ArgumentParser) -> None:
         kinds = " or ".join(role.types + role.general)
         optional = "" if role.required else f"; '{inputs.NO_TOPIC}' to do without"
         add(f"--{name}-topic", metavar="T", help=kinds + optional)
-    add("--vehicle-frame", default="base_link", metavar="FRAME", help="default: %(default)s")
+    add("--vehicle-frame", metavar="FRAME", help="default: the parameter's, or base_link")
     add(
         "--mount",
         action="append",
@@ -45,28 +47,40 @@ def _add_replay_arguments(parser: argparse.ArgumentParser) -> None:
         add(
             f"--{name.replace('_', '-')}",
             type=float,
-            default=specification.default,
             metavar=specification.unit.upper(),
             help=meaning,
         )
-    add_route_arguments(parser)
+    add_file_arguments(parser)
     add("--save-route", type=Path, metavar="CSV", help="write the driven line as a route")
     add_out_argument(parser, "replay")
 
 
 def _replay(options: argparse.Namespace) -> Outcome:
     started = time.perf_counter()
-    frames = Frames(vehicle_frame=options.vehicle_frame)
-    given = [_parse_mount(text, frames.vehicle_frame) for text in options.mount]
-    origin, parameters = read_origin_argument(options), FusionParameters.pick(vars(options))
+    flags = ["vehicle_frame", *dict(FusionParameters.specifications())]
+    overrides = {name: getattr(options, name) for name in flags}
+    overrides |= {"csv_file": options.route and str(options.route), "route_crs": options.crs}
+    configuration = configure(read_parameters(options.params_file), overrides)
+    frames, route_file = configuration.read(Frames), configuration.read(RouteParameters)
+    given = read_mounts(configuration, options.urdf) if options.urdf else []
+    given += [_parse_mount(text, frames.vehicle_frame) for text in options.mount]
+    origin = read_origin_argument(options)
+    if origin is None and configuration.values.keys() & {"ref_lat", "ref_lon"}:
+        origin = configuration.read(Origin)
     with Bag(options.bag, inputs.DEFINITIONS) as bag:
         wishes = {name: getattr(options, f"{name}_topic") for name in inputs.ROLES}
         topics, notes = inputs.choose_topics(bag, wishes)
         origin = origin or inputs.first_fix_origin(bag, topics["fix"])
-        route = read_route(options.route, origin, options.crs) if options.route else None
-        print_remarks(route, options.route)
-        tree = inputs.read_mountings(bag, topics, frames, given)
-        replay = Replay(Pipeline(origin, tree, frames, route.xy if route else None, parameters))
+        origin = replace(origin, projection=configuration.read(Origin).projection)
+        route = route_file.read(origin) if route_file.csv_file else None
+        print_remarks(route, route_file.csv_file)
+        configuration = replace(
+            configuration,
+            values={**inputs.sensor_frame(bag, topics), **configuration.values, **asdict(origin)},
+            mounts=inputs.read_mountings(bag, topics, frames, given),
+            route=route.xy if route else None,
+        )
+        replay = Replay(Stack(configuration, drives=False))
         replay.run(bag, topics)
     wall_s = time.perf_counter() - started
     summary = replay_results.summarise(replay, options.bag, topics, origin, notes, wall_s)

@@ -11,6 +11,7 @@ from slalom_localization.origin_argument import add_origin_argument, read_origin
 from slalom_localization.predictor import PosePredictor, PredictorParameters
 from slalom_localization.projection import LocalProjection
 from slalom_localization.routes import Route, read_degrees, read_route
+from slalom_localization.routes.parameters import RouteParameters
 
 __all__ = [
     "Broadcaster",
@@ -30,6 +31,7 @@ __all__ = [
     "PosePredictor",
     "PredictorParameters",
     "Route",
+    "RouteParameters",
     "WheelSpeed",
     "add_origin_argument",
     "read_cone_map",

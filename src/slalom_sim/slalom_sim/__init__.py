@@ -1,6 +1,7 @@
 """Track files, and a simulated car with its sensors."""
 
 from slalom_sim.closed_loop import drive
+from slalom_sim.configuration import simulator_values
 from slalom_sim.courses.circuits import Circuit
 from slalom_sim.courses.track import Track
 from slalom_sim.courses.track_files import load_track
@@ -33,5 +34,6 @@ __all__ = [
     "load_track",
     "score_planner",
     "sights",
+    "simulator_values",
     "true_route",
 ]

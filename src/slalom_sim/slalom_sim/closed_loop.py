@@ -1,16 +1,27 @@
-"""The simulated car and the pipeline, in closed loop."""
+"""The simulated car and the stack, in closed loop."""
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
+from dataclasses import asdict, replace
 
-from slalom_core import FrameTree, InputError, Transform, suggest
-from slalom_driving import BroadcasterPipeline, Measurement, Pipeline
+from slalom_driving import Measurement, Observer, Stack
 from slalom_localization import FusionParameters
+from slalom_planning import StampedPlan
 from slalom_sim.output.progress import Progress
 from slalom_sim.world.simulation import CONTROL_STEPS, Simulation
 
-LOCALIZATIONS = ("fusion", "broadcaster")
+
+class _PlanRecorder(Observer):
+    def __init__(self, simulation: Simulation, progress: Progress) -> None:
+        self.called_at = 0.0  # the wall time of the call to the stack that is under way
+        self._simulation, self._progress = simulation, progress
+
+    def on_plan(self, plan: StampedPlan) -> None:
+        planning_s = time.perf_counter() - self.called_at
+        self._simulation.record_plan(plan.in_vehicle_frame, plan.stamp, planning_s)
+        self._progress.show()
 
 
 def drive(
@@ -18,36 +29,26 @@ def drive(
     localization: str = "fusion",
     fusion: FusionParameters | None = None,
     record: Callable[[Measurement, float], None] | None = None,
-) -> None:
-    """Run the simulation to its end. `record` is given each measurement and when it arrives."""
-    pipeline = _pipeline(simulation, localization, fusion)
-    sensor_from_vehicle = Transform.from_xyz(simulation.mounts.sensor_xyz).inverse()
+) -> Stack:
+    """Run the simulation to its end, driven by a `Stack` with `simulation.configuration`.
+
+    `record` is given each measurement and when it arrives. Returns the stack.
+    """
+    values = {**simulation.configuration.values, **(asdict(fusion) if fusion else {})}
+    simulation.configuration = replace(
+        simulation.configuration, values=values, localization=localization
+    )
+    stack = Stack(simulation.configuration)
     with Progress(simulation) as progress:
+        stack.observer = recorder = _PlanRecorder(simulation, progress)
         while not simulation.referee.ending:
-            measurements = simulation.step()
-            now = simulation.now - simulation.clock_lag
+            measurements, now = simulation.step(), simulation.clock
             for measurement in measurements:
-                pipeline.add(measurement, now)
+                recorder.called_at = time.perf_counter()
+                stack.add(measurement, now)
                 if record:
-                    record(measurement, simulation.now)
+                    record(measurement, simulation.now + simulation.run.epoch)
             if simulation.step_count % CONTROL_STEPS == 0:
-                pipeline.tick(now)
-            for answer in pipeline.answers():
-                plan = answer.plan.transformed(sensor_from_vehicle)
-                simulation.follow(plan, answer.stamp, answer.planning_s)
-                progress.show()
-
-
-def _pipeline(
-    simulation: Simulation, localization: str, fusion: FusionParameters | None
-) -> Pipeline:
-    track, frames = simulation.track, simulation.frames
-    tree = FrameTree(simulation.mounts.edges(frames))
-    route = track.route.xy if track.route else None
-    if localization not in LOCALIZATIONS:
-        raise InputError(
-            f"there is no localization '{localization}'; {suggest(localization, LOCALIZATIONS)}"
-        )
-    if localization == "broadcaster":
-        return BroadcasterPipeline(track.origin, tree, frames, route)
-    return Pipeline(track.origin, tree, frames, route, fusion)
+                recorder.called_at = time.perf_counter()
+                simulation.actuate(stack.command(now))
+    return stack

@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 from slalom_core import InputError, Origin
-from slalom_driving.control.follower import Follower
-from slalom_planning import Plan
 from slalom_sim import CarParameters, Track
 from slalom_sim.judging.referee import Referee
 from slalom_sim.world.car import CarState, Controls, advance, distances_from_outline
@@ -95,14 +93,15 @@ def test_refuses_a_track_too_narrow_for_the_car():
         Referee(ring_track(width=1.3), CAR, laps=1, patience_s=10)
 
 
-def test_the_follower_joins_its_path_and_stops_when_that_goes_stale():
-    xs, zeros = np.arange(0, 60, 0.5), np.zeros(120)
-    plan = Plan(np.column_stack([xs, zeros]), zeros, zeros, np.full(120, 6.0))
-    follower, state = Follower(CAR, CAR.grip, CAR.actuation_lag), CarState(0, 0.8, 0)
-    for now in np.arange(0, 7, DT):
-        if now < 5:
-            follower.follow(plan, now)
-            cruising = state
-        state = advance(CAR, state, Controls(*follower.controls(state, now)), DT)
-    assert (cruising.y, cruising.speed) == pytest.approx((0, 6), abs=0.02)
-    assert state.speed == 0
+@pytest.mark.parametrize(("stop_m", "words"), [(25, "finished"), (35, "did not stop within 30 m")])
+def test_a_mission_must_end_with_a_stop_soon_after_the_line(stop_m, words):
+    referee, turns = (
+        Referee(ring_track(), CAR, 1, 10, mission="autocross"),
+        1 + stop_m / (30 * np.pi),
+    )
+    circle(referee, 15, turns)
+    angle = 2 * np.pi * turns
+    assert not referee.finished
+    referee.watch(20.0, CarState(15 * math.cos(angle), 15 * math.sin(angle), angle + np.pi / 2))
+    assert words in referee.ending
+    assert len(referee.lap_times) == 1

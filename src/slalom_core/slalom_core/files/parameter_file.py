@@ -26,6 +26,10 @@ class Entry(NamedTuple):
     value: Any
     line: int | None
 
+    def is_for_all(self, namespace: str | None = None) -> bool:
+        """Whether its section has a wildcard in place of a node's name."""
+        return self.applies_to("any_node", namespace)
+
     def applies_to(self, node: str, namespace: str | None = None) -> bool:
         """With no `namespace`, in whichever namespace the section names."""
         if namespace is None:
@@ -57,10 +61,10 @@ class ParameterFile:
                 raise InputError(str(error), path, entry.line) from None
         return file
 
-    def values_for(self, node: str, namespace: str | None = None) -> dict[str, Any]:
-        """As under a launch, a node's own section overrides `/**` wherever it stands."""
-        entries = sorted(self.entries, key=lambda entry: entry.nodes != "/**")
-        return {e.name: e.value for e in entries if e.applies_to(node, namespace)}
+    def own_entries(self, node: str, namespace: str | None = None) -> list[Entry]:
+        """Those of the sections that name the node. Under a launch they override the wildcards."""
+        reaching = (entry for entry in self.entries if entry.applies_to(node, namespace))
+        return [entry for entry in reaching if not entry.is_for_all(namespace)]
 
     def without_effect(self, namespace: str | None = None) -> Iterator[InputError]:
         """A complaint for each entry that reaches a Slalom node, or names one, and does nothing."""

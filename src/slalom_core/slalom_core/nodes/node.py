@@ -56,7 +56,7 @@ class SlalomNode(Node):
         return group.pick(self._values)
 
     def parameter_values(self) -> dict[str, Any]:
-        """The values of all the groups in `PARAMETERS`, by name."""
+        """The values of all the groups in `PARAMETERS`, and any that were meant for other nodes."""
         return dict(self._values)
 
     def now(self) -> float:
@@ -127,7 +127,7 @@ class SlalomNode(Node):
             self.undeclare_parameter(name)
             if name not in known and name not in known_names():
                 self._refuse_if_misspelt(name, [*known, "use_sim_time"])
-        values = {}
+        values = {name: value for name, value in given.items() if name in known_names()}
         for name, spec in known.items():
             value = values[name] = spec.check(name, given.get(name, spec.default))
             descriptor = ParameterDescriptor(

@@ -24,6 +24,11 @@ class WatchdogParameters(Parameters):
             "visualize_cones",
             "classify_cones_by_side",
             "reference_path_planning",
+            "odometry",
+            "detect_cones",
+            "cone_mapper",
+            "controller",
+            "stack",
         ),
         "Each is watched from its first report on",
     )

@@ -1,2 +1,2 @@
-"""`slalom replay`: `inputs` finds what a bag holds, `run` feeds it to the pipeline, and `results`
+"""`slalom replay`: `inputs` finds what a bag holds, `run` feeds it to the stack, and `results`
 writes what came of it."""

@@ -1,4 +1,4 @@
-"""What a bag holds for the pipeline: its topics, its origin and where its sensors are."""
+"""What a bag holds for the stack: its topics, its origin and where its sensors are."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ ROLES = {
     "yaw": Role((), ("Float32",), "global_yaw"),
     "scan": Role((SCAN_TYPE_NAME,), ("PointCloud2", "PoseArray"), "sorted_cones_time"),
 }
-OWN_OUTPUT = "odometry/fused"  # in a bag from a car that ran the fusion node
+OWN_OUTPUTS = ("odometry/fused", "odometry/local")  # in a bag from a car that ran Slalom
 
 
 def choose_topics(bag: Bag, wishes: Mapping[str, str | None]) -> tuple[dict[str, str], list[str]]:
@@ -82,12 +82,18 @@ def first_fix_origin(bag: Bag, fix_topic: str) -> Origin:
     raise InputError(f"has no usable GPS fix on '{fix_topic}'", bag.path)
 
 
+def sensor_frame(bag: Bag, topics: Mapping[str, str]) -> dict[str, str]:
+    """The parameter `sensor_frame` as the scans state it, for a user who has not set it."""
+    first = next(bag.messages([topics["scan"]]), None) if "scan" in topics else None
+    stated = first.message.header.frame_id.lstrip("/") if first else ""
+    return {"sensor_frame": stated} if stated else {}
+
+
 def read_mountings(
     bag: Bag, topics: Mapping[str, str], frames: Frames, given: Sequence[Edge]
-) -> FrameTree:
+) -> list[Edge]:
     """From /tf_static, then `given`. A sensor that neither places is refused, not guessed."""
-    edges = _tf_edges(bag, "tf_static", watch_s=np.inf)
-    tree = FrameTree([*edges, *given])
+    edges = [*_tf_edges(bag, "tf_static", watch_s=np.inf), *given]
     defaults = {"fix": frames.antenna_frame, "imu": frames.imu_frame}
     wanted = {}  # the frames of which one must be joined to the vehicle, by topic
     for role in [role for role in ("fix", "imu", "scan") if role in topics]:
@@ -95,6 +101,7 @@ def read_mountings(
         wanted[topics[role]] = [name for name in (stated, defaults.get(role)) if name]
 
     def unplaced() -> dict[str, list[str]]:
+        tree = FrameTree(edges)
         return {
             topic: names
             for topic, names in wanted.items()
@@ -102,16 +109,17 @@ def read_mountings(
         }
 
     if unplaced():  # ROS 1's tf publishes fixed edges on /tf
-        tree = FrameTree([*_tf_edges(bag, "tf", TF_WATCH_S), *edges, *given])
+        edges[:0] = _tf_edges(bag, "tf", TF_WATCH_S)
     if missing := {topic: names[0] for topic, names in unplaced().items() if names}:
         sensors = " or ".join(f"'{frame}' ({topic})" for topic, frame in missing.items())
         options = " ".join(f"--mount {frame}=X,Y,Z" for frame in dict.fromkeys(missing.values()))
         raise InputError(
             f"its TF does not join {sensors} to '{frames.vehicle_frame}'; give {options} "
-            "(metres, then ,ROLL,PITCH,YAW in radians if turned), or another --vehicle-frame",
+            "(metres, then ,ROLL,PITCH,YAW in radians if turned), --urdf FILE, "
+            "or another --vehicle-frame",
             bag.path,
         )
-    return tree
+    return edges
 
 
 def _topics_of(bag: Bag, type_names: Sequence[str]) -> list[str]:
@@ -130,7 +138,8 @@ def _wished(wish: str, fitting: Sequence[str]) -> list[str]:
 
 def _evident(bag: Bag, role: Role, fitting: Sequence[str]) -> list[str]:
     usual = [topic for topic in fitting if _is_named(topic, role.usual_name)]
-    return usual or [t for t in _topics_of(bag, role.types) if not _is_named(t, OWN_OUTPUT)]
+    typed = _topics_of(bag, role.types)
+    return usual or [t for t in typed if not any(_is_named(t, own) for own in OWN_OUTPUTS)]
 
 
 def _tf_edges(bag: Bag, name: str, watch_s: float) -> list[Edge]:

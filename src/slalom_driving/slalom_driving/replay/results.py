@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from slalom_core import InputError, Origin
+from slalom_core import VERSION, InputError, Origin
 from slalom_core.command import Outcome
 from slalom_core.files import write_csv, write_json
 from slalom_driving.replay.report import write_report
-from slalom_driving.replay.run import Replay, Rows
+from slalom_driving.replay.run import PLANNING_NODES, Replay, Rows
 from slalom_localization import LocalProjection
 
 FORMAT_VERSION = 1
@@ -37,12 +37,13 @@ def summarise(
     duration_s = replay.end - replay.start
     failure = None
     if not len(stamps):
-        last = {trouble.subject: trouble.message for trouble in replay.troubles}
+        last = {t.subject: t.message for t in replay.troubles if t.node not in PLANNING_NODES}
         failure = "; ".join(last.values()) or "no pose: the bag is too short"
     elif fixes["rejected"] > MAX_REJECTED_SHARE * (fixes["used"] + fixes["rejected"]):
         failure = "GPS and IMU disagree too often: check the IMU's mounting, units and stamps"
     return {
         "format_version": FORMAT_VERSION,
+        "version": VERSION,
         "bag": str(bag),
         "passed": failure is None,
         "failure": failure,
@@ -59,6 +60,7 @@ def summarise(
         "troubles": [asdict(trouble) for trouble in replay.troubles],
         "notes": list(notes),
         "times_real_time": round(duration_s / wall_s, 1),
+        "parameters": replay.stack.configuration.values_used(),
     }
 
 

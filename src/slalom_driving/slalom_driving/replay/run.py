@@ -1,4 +1,4 @@
-"""Feeds a bag to the pipeline in logged order, and keeps only the rows that will be written."""
+"""Feeds a bag to the stack in logged order, and keeps only the rows that will be written."""
 
 from __future__ import annotations
 
@@ -12,13 +12,15 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from slalom_core import Floats, InputError
+from slalom_core import Diagnostic, Floats, Frames, InputError
 from slalom_core.files import Bag
-from slalom_driving.pipeline import Answer, Measurement, Pipeline
+from slalom_driving.localisation import Poses
+from slalom_driving.stack import Measurement, Observer, Stack
 from slalom_localization import Estimate, Fix, Heading, ImuSample, WheelSpeed
-from slalom_planning import decode_scan
+from slalom_planning import StampedLane, StampedPlan, decode_scan
 
-CHECK_PERIOD_S = 0.1  # as in the node
+CHECK_PERIOD_S = 0.1  # as in the nodes
+PLANNING_NODES = ("classify_cones_by_side", "reference_path_planning")
 
 
 @dataclass
@@ -29,6 +31,8 @@ class Trouble:
     start: float
     end: float
     message: str
+    node: str  # which would have published it
+    is_error: bool = False  # if it ever was; the message is then the last error's
 
 
 class Rows:
@@ -44,18 +48,20 @@ class Rows:
         return np.array(self._values).reshape(-1, len(self.names))
 
 
-class Replay:
-    def __init__(self, pipeline: Pipeline) -> None:
+class Replay(Observer):
+    def __init__(self, stack: Stack) -> None:
         self.poses = Rows("stamp", "x", "y", "yaw", "speed")
         self.checks = Rows("stamp", "x", "y", "speed", "variance")  # of the pose, ten a second
         self.paths = Rows("stamp", "x", "y", "speed")  # in the reference frame
         self.scans: Counter[str] = Counter()  # by why there was no full path; "" for those with one
         self.troubles: list[Trouble] = []
         self.start = self.end = math.nan  # on the recorder's clock
-        self.fix_counts = pipeline.fusion.counts
-        self._pipeline = pipeline
-        self._ongoing: dict[str, Trouble] = {}
+        self.stack, self.fusion, stack.observer = stack, stack.localisation.fusion, self
+        self.fix_counts = self.fusion.counts if self.fusion else Counter()
+        self._ongoing: dict[tuple[str, str], Trouble] = {}  # by node and subject
         self._unchecked: Estimate | None = None
+        self._plan: StampedPlan | None = None
+        self._reference_from_odom: tuple[Estimate, Estimate] | None = None  # one pose, in both
 
     def run(self, bag: Bag, topics: Mapping[str, str]) -> None:
         """`topics` are by role."""
@@ -67,39 +73,63 @@ class Replay:
             if math.isnan(self.start):
                 self.start = checked_at = now
             if now - checked_at >= CHECK_PERIOD_S:
-                self._check(checked_at := now)
+                self._check(checked_at := now, has_scans="scan" in topics)
             self.end = now
             try:
                 measurement = _decode(roles[topic], message, now)
             except InputError as error:
+                self.stack.lanes.refuse_scan(str(error))
                 self.scans[str(error).partition(":")[0]] += 1
-                continue
-            if estimate := self._pipeline.add(measurement, now):
-                self.poses.add(*estimate[:5])
-                self._unchecked = estimate
-            for answer in self._pipeline.answers():
-                self._keep(answer)
+            else:
+                self.stack.add(measurement, now)
 
-    def _check(self, now: float) -> None:
-        fusion, ongoing = self._pipeline.fusion, {}
-        for subject, message in fusion.troubles(now).items():
-            if subject not in self._ongoing:
-                self._ongoing[subject] = Trouble(subject, now, now, message)
-                self.troubles.append(self._ongoing[subject])
-            trouble = ongoing[subject] = self._ongoing[subject]
-            trouble.end, trouble.message = now, message
+    def on_poses(self, poses: Poses) -> None:
+        if estimate := poses.localised:
+            self.poses.add(*estimate[:5])
+            self._unchecked = estimate
+            if poses.odometry:
+                self._reference_from_odom = estimate, poses.odometry
+
+    def on_plan(self, plan: StampedPlan) -> None:
+        self._plan = plan
+
+    def on_lane(self, lane: StampedLane) -> None:
+        """Counts the scan's answer, which came just before, and keeps its path."""
+        if self._plan is None or self._plan.stamp != lane.stamp:
+            self.scans["TF does not place the sensor that paths are given in"] += 1
+            return
+        plan = self._plan.plan
+        self.scans[plan.reason] += 1
+        if lane.frame == self.stack.localisation.odom_frame and self._reference_from_odom:
+            localised, odometry = (
+                pose.reference_from_vehicle for pose in self._reference_from_odom
+            )
+            plan = plan.transformed(localised @ odometry.inverse())
+        elif lane.frame != self.stack.configuration.read(Frames).reference_frame:
+            return
+        for (x, y), speed in zip(plan.xy.tolist(), plan.speed.tolist(), strict=True):
+            self.paths.add(lane.stamp, x, y, speed)
+
+    def _check(self, now: float, has_scans: bool) -> None:
+        ongoing = {}
+        for node, diagnostics in self.stack.diagnostics(now).items():
+            if has_scans or node not in PLANNING_NODES:
+                for subject, diagnostic in diagnostics.items():
+                    ongoing[node, subject] = self._extend(node, subject, diagnostic, now)
         self._ongoing = ongoing
-        if (estimate := self._unchecked) and "pose" not in ongoing:
-            variance = fusion.deviations[0] ** 2
+        if (estimate := self._unchecked) and ("gps_imu_fusion", "pose") not in ongoing:
+            variance = self.fusion.deviations[0] ** 2 if self.fusion else math.nan
             self.checks.add(estimate.stamp, estimate.x, estimate.y, estimate.speed, variance)
         self._unchecked = None
 
-    def _keep(self, answer: Answer) -> None:
-        self.scans[answer.plan.reason] += 1
-        if answer.reference_from_vehicle:
-            xy = answer.reference_from_vehicle.apply_xy(answer.plan.xy)
-            for (x, y), speed in zip(xy.tolist(), answer.plan.speed.tolist(), strict=True):
-                self.paths.add(answer.stamp, x, y, speed)
+    def _extend(self, node: str, subject: str, diagnostic: Diagnostic, now: float) -> Trouble:
+        trouble = self._ongoing.get((node, subject))
+        if trouble is None:
+            self.troubles.append(trouble := Trouble(subject, now, now, diagnostic.message, node))
+        trouble.end = now
+        if diagnostic.is_error or not trouble.is_error:
+            trouble.message, trouble.is_error = diagnostic
+        return trouble
 
 
 def _decode(role: str, message: Any, now: float) -> Measurement:

@@ -2,30 +2,18 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass
-
 import numpy as np
 from nav_msgs.msg import Path
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
-from slalom_core import Frames, InputError, Origin, Parameters, parameter
+from slalom_core import Frames, Origin
 from slalom_core.nodes import LATCHED, SlalomNode, header, marker, path_message, points_to_message
-from slalom_localization.routes import Route, read_route
+from slalom_localization.routes import Route
+from slalom_localization.routes.parameters import RouteParameters
 
 GREEN, RED = ColorRGBA(g=1.0, a=1.0), ColorRGBA(r=1.0, a=1.0)
 REPEAT_S = 2.0  # for subscribers that do not ask for latched messages
-
-
-@dataclass(frozen=True)
-class RouteParameters(Parameters):
-    csv_file: str = parameter("", "The route file, of any format; empty for no route")
-    cov_threshold: float = parameter(0.0025, "Points with more variance are red", "m²", 0)
-    route_crs: str = parameter("", "A table's coordinate system: EPSG:N, or local for metres")
-    route_columns: str = parameter("", "A table's LAT,LON or X,Y columns, by name or number")
-    route_line: int = parameter(0, "Which of a GPX or KML file's lines; 0 joins them all", low=0)
-    route_skip_no_fix: bool = parameter(False, "Leave out points that are empty, NaN or 0, 0")
 
 
 class RoutePublisherNode(SlalomNode):
@@ -46,7 +34,7 @@ class RoutePublisherNode(SlalomNode):
         if not parameters.csv_file:
             self.get_logger().info("csv_file is empty, so there is no route to publish")
             return
-        route = _read(parameters, self.read(Origin))
+        route = parameters.read(self.read(Origin))
         for note in route.notes:
             self.get_logger().info(f"{parameters.csv_file}: {note}")
         if route.origin_warning:
@@ -68,22 +56,6 @@ class RoutePublisherNode(SlalomNode):
         east, north = np.gradient(route.xy, axis=0).T
         path = path_message(stamped, route.xy, np.arctan2(north, east))
         self.create_publisher(Path, "global_path", LATCHED).publish(path)
-
-
-def _read(parameters: RouteParameters, origin: Origin) -> Route:
-    try:
-        return read_route(
-            parameters.csv_file,
-            origin,
-            parameters.route_crs,
-            columns=parameters.route_columns.split(",") if parameters.route_columns else None,
-            line=parameters.route_line or None,
-            skip_no_fix=parameters.route_skip_no_fix,
-        )
-    except InputError as error:  # its remedy is an option of `slalom route`; here, a parameter
-        option = re.compile(r"(?<= )--(crs|columns|line|skip-no-fix)\b")
-        message = option.sub(lambda match: "route_" + match[1].replace("-", "_"), str(error))
-        raise InputError(message) from None
 
 
 main = RoutePublisherNode.main

@@ -19,6 +19,7 @@ STANDSTILL_SPEED = 0.05
 STOPPED_AFTER_S = 1.0  # a shorter halt does not end a run on an open track
 END_SLACK_M = 2.0  # beyond `stop_margin` and the nose, that a car may stop short of a lane's end
 NEARBY_M = 16.0  # with no cone ahead within this, a car has left an open lane by its end
+MAX_STOPPING_M = 30.0  # after the finish of a mission, by the Formula Student rules
 LOST_AFTER_M = 100.0  # without getting any further along the track
 
 
@@ -30,6 +31,7 @@ class Referee:
         laps: int,
         patience_s: float,
         stop_margin_m: float = PathParameters().stop_margin,
+        mission: str = "none",
     ) -> None:
         """`stop_margin_m` is how far before an open lane's end the car is meant to stop."""
         _check_fit(track, car, laps)
@@ -45,10 +47,11 @@ class Referee:
         self._lap_start_m = self._progress_m = 0.0
         self._lap_start_s: float | None = None  # timing starts when the car first moves
         self._moved_at_s: float | None = None
+        self._must_stop = mission != "none" and track.closed  # after the last lap
 
     @property
     def finished(self) -> bool:
-        return len(self.lap_times) >= self._laps
+        return self.ending == "finished"
 
     @property
     def share_done(self) -> float:
@@ -67,19 +70,24 @@ class Referee:
 
         has_overrun = self._has_overrun(state)
         is_lapped = not has_overrun and self._has_lapped(state, stamp - self._moved_at_s)
-        if self._lap_start_s is not None and is_lapped:
+        if self._lap_start_s is not None and is_lapped and len(self.lap_times) < self._laps:
             self.lap_times.append(self._moved_at_s - self._lap_start_s)
             self._lap_start_s, self._lap_start_m = stamp, self.distance_m
             self._progress.restart()
         self._last = state
-        if self.finished:
-            self.ending = "finished"
+        if len(self.lap_times) >= self._laps:
+            self.ending = self._ending_after_laps(standing_s=stamp - self._moved_at_s)
         elif has_overrun:
             self.ending = "the car ran past the end of the lane"
         elif stamp - self._moved_at_s > self._patience_s:
             self.ending = "the car stopped"
         elif self.distance_m - self._progress_m > self._lost_after_m:
             self.ending = "the car left the track"
+
+    def _ending_after_laps(self, standing_s: float) -> str:
+        if self._must_stop and self.distance_m - self._lap_start_m > MAX_STOPPING_M:
+            return f"the car did not stop within {MAX_STOPPING_M:g} m of the finish"
+        return "finished" if not self._must_stop or standing_s > STOPPED_AFTER_S else ""
 
     @property
     def _lost_after_m(self) -> float:

@@ -1,11 +1,11 @@
-"""Holds simulated time until the pipeline has caught up, so a busy machine changes nothing."""
+"""Holds simulated time until the stack has caught up, so a busy machine changes nothing."""
 
 from __future__ import annotations
 
 import math
 import time
 
-STAMP_TOLERANCE_S = 1e-6
+STAMP_TOLERANCE_S = 1e-3
 
 
 class Barrier:
@@ -36,11 +36,12 @@ class Barrier:
 
 
 class Lockstep:
-    """Waits for each tick's pose, each scan's plan and every node's heartbeat."""
+    """Waits for each tick's pose and command, each scan's plan and every node's heartbeat."""
 
     def __init__(self, timeout_s: float, heartbeat_lag_s: float) -> None:
         self._timeout_s, self._heartbeat_lag_s = timeout_s, heartbeat_lag_s
         self.poses, self.plans = Barrier(timeout_s), Barrier(timeout_s, expected=True)
+        self.commands = Barrier(timeout_s)
         self._heartbeats: dict[str, Barrier] = {}
 
     def heartbeat(self, node: str) -> Barrier:
@@ -48,9 +49,10 @@ class Lockstep:
 
     def tick(self, now: float) -> None:
         self.poses.ask(now)
+        self.commands.ask(now)
         for barrier in self._heartbeats.values():
             barrier.ask(now - self._heartbeat_lag_s)
 
     def is_open(self) -> bool:
-        barriers = (self.poses, self.plans, *self._heartbeats.values())
+        barriers = (self.poses, self.plans, self.commands, *self._heartbeats.values())
         return all(barrier.is_open() for barrier in barriers)

@@ -10,7 +10,7 @@ from sensor_msgs.msg import Imu, NavSatFix
 from std_msgs.msg import Float32, MultiArrayDimension
 
 from slalom_driving import Measurement
-from slalom_localization import Fix
+from slalom_localization import Fix, ImuSample
 from slalom_msgs.msg import ModifiedFloat32MultiArray
 from slalom_planning import Scan
 from slalom_sim.output.sensor_messages import TOPICS, to_message
@@ -33,6 +33,7 @@ class SensorTopics:
             for kind, (topic, type_name) in TOPICS.items()
         }
         self.fixes, self.scans = self._publishers[Fix], self._publishers[Scan]
+        self.imu = self._publishers[ImuSample]
 
     def publish(self, measurement: Measurement) -> None:
         message = to_message(measurement, lambda name: _message_type(name)())

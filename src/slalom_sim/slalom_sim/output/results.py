@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from slalom_core import VERSION
 from slalom_core.command import Outcome
 from slalom_core.files import write_csv, write_json
 from slalom_sim.output.report import write_report
@@ -38,6 +40,7 @@ def summarise(simulation: Simulation, wall_s: float) -> dict[str, Any]:
         ending += f" ({simulation.history[-1].plan.reason})"
     return {
         "format_version": FORMAT_VERSION,
+        "version": VERSION,
         "track": simulation.track.name,
         "passed": referee.finished and not cones_hit,
         "ending": ending,
@@ -53,6 +56,17 @@ def summarise(simulation: Simulation, wall_s: float) -> dict[str, Any]:
         "planning_ms_p99": round(float(np.percentile(planning_ms, 99)), 2),
         "times_real_time": round(len(stamps) and float(stamps[-1] - stamps[0]) / wall_s, 1),
         "seed": simulation.run.seed,
+        "parameters": simulation.configuration.values_used(),
+        "simulator_parameters": {
+            name: value
+            for group in (
+                simulation.run,
+                simulation.car,
+                simulation.sensor_parameters,
+                simulation.mounts,
+            )
+            for name, value in asdict(group).items()
+        },
     }
 
 

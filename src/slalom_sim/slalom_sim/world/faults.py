@@ -1,4 +1,4 @@
-"""Faults that the simulator can put between its sensors and the pipeline."""
+"""Faults that the simulator can put between its sensors and the stack."""
 
 from __future__ import annotations
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,17 +27,24 @@ class Mounts(Parameters):
     antenna_xyz: tuple[float, ...] = parameter((0.9, 0.0, 1.1), "GPS antenna in `base_link`", "m")
     sensor_xyz: tuple[float, ...] = parameter((0.9, 0.0, 1.0), "Cone sensor in `base_link`", "m")
     imu_xyz: tuple[float, ...] = parameter((0.7, 0.0, 0.3), "IMU in `base_link`", "m")
+    sensor_rpy: tuple[float, ...] = parameter((0.0, 0.0, 0.0), "Cone sensor's rotation", "rad")
+    imu_rpy: tuple[float, ...] = parameter((0.0, 0.0, 0.0), "IMU's rotation", "rad")
+
+    @cached_property
+    def vehicle_from_sensor(self) -> Transform:
+        return Transform.from_xyz_rpy(self.sensor_xyz, self.sensor_rpy)
+
+    @cached_property
+    def vehicle_from_imu(self) -> Transform:
+        return Transform.from_xyz_rpy(self.imu_xyz, self.imu_rpy)
 
     def edges(self, frames: Frames) -> list[Edge]:
         places = {
-            frames.antenna_frame: self.antenna_xyz,
-            frames.sensor_frame: self.sensor_xyz,
-            frames.imu_frame: self.imu_xyz,
+            frames.antenna_frame: Transform.from_xyz(self.antenna_xyz),
+            frames.sensor_frame: self.vehicle_from_sensor,
+            frames.imu_frame: self.vehicle_from_imu,
         }
-        return [
-            Edge(frames.vehicle_frame, name, Transform.from_xyz(xyz))
-            for name, xyz in places.items()
-        ]
+        return [Edge(frames.vehicle_frame, name, mount) for name, mount in places.items()]
 
 
 @dataclass(frozen=True)
@@ -115,10 +123,12 @@ class Sensors:
         forward = state.acceleration - rate_change * y - rate**2 * x
         leftward = state.speed * rate + rate_change * x - rate**2 * y
         gyro_noise, accel_noise = self._imu.standard_normal((2, 3))
+        imu_from_vehicle = self._mounts.vehicle_from_imu.rotation.T
+        turn, push = imu_from_vehicle[:, 2] * rate, imu_from_vehicle @ (forward, leftward, GRAVITY)
         return ImuSample(
             stamp,
-            self._gyro_bias + p.gyro_noise * gyro_noise + (0.0, 0.0, rate),
-            self._accel_bias + p.accel_noise * accel_noise + (forward, leftward, GRAVITY),
+            self._gyro_bias + p.gyro_noise * gyro_noise + turn,
+            self._accel_bias + p.accel_noise * accel_noise + push,
             self._frames.imu_frame,
         )
 
@@ -136,5 +146,6 @@ class Sensors:
         seen = seen[self._lidar.random(len(seen)) >= p.scan_miss_rate]
         seen = seen[np.argsort(ranges[seen])]
         heights = np.full(len(seen), CONE_CENTRE_HEIGHT_M - mount.translation[2])
-        points = np.column_stack([self._lidar.normal(xy[seen], p.scan_noise), heights])
+        level = np.column_stack([self._lidar.normal(xy[seen], p.scan_noise), heights])
+        points = level @ self._mounts.vehicle_from_sensor.rotation
         return Scan(stamp, self._frames.sensor_frame, points, self._colors[seen])

@@ -1,24 +1,28 @@
-"""The simulated world: it hands out measurements, takes plans, and keeps the truth to itself."""
+"""The simulated world: it hands out measurements, takes commands, and keeps the truth to itself."""
 
 from __future__ import annotations
 
+import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 
-from slalom_core import Floats, Frames, Parameters, Transform, parameter
-from slalom_driving import Follower, Measurement
-from slalom_localization import Estimate
-from slalom_planning import Plan, Scan
+from slalom_core import Floats, Frames, Parameters, Vehicle, parameter
+from slalom_driving import Command, Configuration, Measurement, MissionParameters, on_ground
+from slalom_planning import PathParameters, Plan, Scan, ScanTiming
 from slalom_sim.courses.track import Track
 from slalom_sim.judging.referee import Referee
 from slalom_sim.world.car import CarParameters, CarState, Controls, advance
+from slalom_sim.world.driver import Driver
 from slalom_sim.world.faults import FaultInjector
 from slalom_sim.world.sensors import STEP_S, Mounts, SensorParameters, Sensors, steps
 
 START_S = 1.0  # a stamp of 0 means "the latest" to tf2
-CONTROL_STEPS = 2  # the follower, the referee and the trace run at 50 Hz
+CONTROL_STEPS = 2  # commands, the referee and the trace run at 50 Hz
 HOLD_S = 0.5  # the car stands this long first, as on a start line
+COMMAND_TIMEOUT_S = 0.25  # with no command for this long, the car brakes, as a real one must
+EMERGENCY_BRAKING_SHARE = 0.75  # of the grip, which leaves some to hold the line
 SCANS_REMEMBERED = 100
+MEASUREMENTS_REMEMBERED = 2000  # for a driver that is first needed after the start
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,9 @@ class RunParameters(Parameters):
     seed: int = parameter(0, "Of the sensors' noise", "", 0, 2**31)
     patience: float = parameter(10.0, "Give up once the car has stood this long", "s", 1, 1e6)
     faults: tuple[str, ...] = parameter((), "To inject, each as `KIND@START+SECONDS`")
+    epoch: float = parameter(
+        0.0, "Added to the clock and to every stamp, to run at a real date", "s", 0, 2e9
+    )
 
 
 @dataclass(frozen=True)
@@ -49,20 +56,39 @@ class Simulation:
         sensors: SensorParameters | None = None,
         mounts: Mounts | None = None,
         frames: Frames | None = None,
+        configuration: Configuration | None = None,
     ) -> None:
+        """`configuration` is the driving stack's; it is given the track's origin and route."""
         self.track, self.run, self.car = track, run or RunParameters(), car or CarParameters()
         self.mounts, self.frames = mounts or Mounts(), frames or Frames()
         self.state = CarState(*track.start)
         self.step_count = 0
-        self.referee = Referee(track, self.car, self.run.laps, self.run.patience)
         self.trace: list[tuple[float, float, float, float, float]] = []  # stamp, x, y, yaw, speed
         self.history: list[ScanRecord] = []
+        self.sensor_parameters = sensors or SensorParameters()
         self._sensors = Sensors(
-            track, sensors or SensorParameters(), self.mounts, self.frames, self.run.seed
+            track, self.sensor_parameters, self.mounts, self.frames, self.run.seed
         )
         self.faults = FaultInjector(self.run.faults)
-        self._follower = Follower(self.car, self.car.grip, self.car.actuation_lag)
-        self._controls = Controls()
+        configuration = configuration or self._own_configuration()
+        laps = {"laps": self.run.laps} if configuration.is_racing else {}
+        self.configuration = replace(
+            configuration,
+            values={**configuration.values, **asdict(track.origin), **laps},
+            route=track.route.xy if track.route else None,
+        )
+        self.scan_time_offset = configuration.read(ScanTiming).scan_time_offset
+        self.referee = Referee(
+            track,
+            self.car,
+            laps=self.run.laps,
+            patience_s=self.run.patience,
+            stop_margin_m=configuration.read(PathParameters).stop_margin,
+            mission=configuration.read(MissionParameters).mission,
+        )
+        self._controls, self._commanded_at = Controls(), -math.inf
+        self._driver: Driver | None = None
+        self._arrivals: deque[tuple[Measurement, float]] = deque(maxlen=MEASUREMENTS_REMEMBERED)
         self._states: deque[CarState] = deque([self.state], maxlen=steps(10.0))
         self._scans: deque[Scan] = deque(maxlen=SCANS_REMEMBERED)
 
@@ -72,8 +98,13 @@ class Simulation:
 
     @property
     def clock_lag(self) -> float:
-        """How far the pipeline's clock, and every stamp that it sees, is behind `now`."""
-        return self.faults.clock_lag(self.now)
+        """How far the stack's clock, and every stamp that it sees, is behind `now`."""
+        return self.faults.clock_lag(self.now) - self.run.epoch
+
+    @property
+    def clock(self) -> float:
+        """The time on the stack's clock."""
+        return self.now - self.clock_lag
 
     def step(self) -> list[Measurement]:
         """Advance by `STEP_S`, and return the measurements that arrive."""
@@ -81,30 +112,64 @@ class Simulation:
             state = self.state
             self.referee.watch(self.now, state)
             self.trace.append((self.now, state.x, state.y, state.yaw, state.speed))
-            if self.step_count >= steps(HOLD_S):
-                motion = Estimate(*self.trace[-1], 0.0, state.yaw_rate)
-                self._controls = Controls(*self._follower.controls(motion, self.now))
-        self.state = advance(self.car, self.state, self._controls, STEP_S)
+            if self._driver:
+                self.actuate(self._feed(self._driver).command(self.clock))
+        self.state = advance(self.car, self.state, self._applied_controls(), STEP_S)
         self.step_count += 1
         self._states.append(self.state)
-        arrived = self._sensors.sense(self.step_count, self.now, self.state)
-        self._scans.extend(item for item in arrived if isinstance(item, Scan))
-        return self.faults.apply(arrived, self.now)
+        sound = self._sensors.sense(self.step_count, self.now, self.state)
+        self._scans.extend(item for item in sound if isinstance(item, Scan))
+        arrived = self.faults.apply(sound, self.now)
+        if epoch := self.run.epoch:
+            arrived = [replace(item, stamp=item.stamp + epoch) for item in arrived]
+        self._arrivals.extend((item, self.clock) for item in arrived)
+        return arrived
+
+    def actuate(self, command: Command) -> None:
+        """Set the steering and the pedals, until the next command."""
+        if math.isfinite(command.steering_angle + command.acceleration):
+            self._controls = Controls(command.steering_angle, command.acceleration)
+            self._commanded_at = self.now
 
     def follow(self, plan: Plan, stamp: float, planning_s: float) -> None:
-        """Take a plan given in the sensor's frame at `stamp`.
+        """Drive a plan that is given in the sensor's frame at `stamp`, in place of `actuate`.
 
-        The true motion since then stands in for the odometry that a real controller would use.
+        Slalom's controller then drives the car, from the simulated sensors alone.
         """
+        self._driver = self._driver or Driver(self.configuration)
+        plan = on_ground(plan, self.mounts.vehicle_from_sensor.inverse())
+        self._feed(self._driver).controller.follow(plan, stamp, self.clock)
+        self.record_plan(plan, stamp, planning_s)
+
+    def record_plan(self, plan: Plan, stamp: float, planning_s: float) -> None:
+        """Keep a plan for the report. It is given in the vehicle's frame at `stamp`."""
         stamp += self.clock_lag
         age = steps(self.now - stamp)
-        if not 0 <= age < len(self._states):
-            return
-        state = self._states[-1 - age]
-        world_from_sensor = state.world_from_vehicle @ Transform.from_xyz(self.mounts.sensor_xyz)
-        plan = plan.transformed(world_from_sensor)
-        self._follower.follow(plan, stamp)
-        if scan := next((s for s in reversed(self._scans) if not steps(s.stamp - stamp)), None):
-            seen = world_from_sensor.apply(scan.points)
+        taken = stamp - self.scan_time_offset
+        scan = next((s for s in reversed(self._scans) if not steps(s.stamp - taken)), None)
+        if scan and 0 <= age < len(self._states):
+            state = self._states[-1 - age]
+            seen = (state.world_from_vehicle @ self.mounts.vehicle_from_sensor).apply(scan.points)
             seen[:, 2] = scan.colors
+            plan = plan.transformed(state.world_from_vehicle)
             self.history.append(ScanRecord(stamp, state, seen, plan, planning_s))
+
+    def _feed(self, driver: Driver) -> Driver:
+        while self._arrivals:
+            driver.add(*self._arrivals.popleft())
+        return driver
+
+    def _applied_controls(self) -> Controls:
+        is_held = self.step_count < steps(HOLD_S)
+        if is_held or self.now - self._commanded_at > COMMAND_TIMEOUT_S:
+            return Controls(self._controls.steering, -EMERGENCY_BRAKING_SHARE * self.car.grip)
+        return self._controls
+
+    def _own_configuration(self) -> Configuration:
+        """For a stack that knows the true outline and mounts, and is otherwise default."""
+        outline = Vehicle.pick(asdict(self.car))
+        return Configuration(
+            values={**asdict(self.frames), **asdict(outline)},
+            mounts=self.mounts.edges(self.frames),
+            localization="fusion" if self.sensor_parameters.imu_rate else "broadcaster",
+        )

@@ -33,7 +33,7 @@ _ATTRIBUTES = {
     "group": _CONDITIONS,
     "include": {"file"} | _CONDITIONS,
     "node": _NODE | _CONDITIONS,
-    "param": {"name", "value", "type", "from"},
+    "param": {"name", "value", "type", "from", "allow_substs"},
     "remap": {"from", "to"},
 }
 
@@ -98,7 +98,7 @@ class LaunchFileReader:
             if child.tag == "remap":
                 command += ["-r", f"{self._text(child, 'from')}:={self._text(child, 'to')}"]
             elif "from" in child.attrib:
-                command += ["--params-file", self._text(child, "from")]
+                command += self._user_parameter_file(child)
             else:
                 values = {self._text(child, "name"): self._value(child)}
                 command += ["--params-file", self._parameter_file(values)]
@@ -110,8 +110,23 @@ class LaunchFileReader:
             ends_launch=node.get("on_exit") == "shutdown",
         )
 
+    def _user_parameter_file(self, element: Element) -> list[str]:
+        """As upstream, a missing file is only warned of, unless it is read for substitutions."""
+        path = Path(self._text(element, "from"))
+        if self._flag(element, "allow_substs", "false"):
+            copy = self._scratch_file()
+            copy.write_text(self._expand(path.read_text("utf-8")), "utf-8")
+            path = copy
+        elif not path.is_file():
+            print(f"[WARNING] [launch]: Parameter file path is not a file: {path}", flush=True)
+            return []
+        return ["--params-file", str(path)]
+
+    def _scratch_file(self) -> Path:
+        return self._scratch / f"{len(list(self._scratch.iterdir()))}.yaml"
+
     def _parameter_file(self, values: dict[str, Any]) -> str:
-        path = self._scratch / f"{len(list(self._scratch.iterdir()))}.yaml"
+        path = self._scratch_file()
         quoted = {k: _Quoted(v) if isinstance(v, str) else v for k, v in values.items()}
         path.write_text(yaml.dump({"/**": {"ros__parameters": quoted}} if values else {}))
         return str(path)

@@ -58,9 +58,13 @@ def _evaluate(words: list[str], variables: Mapping[str, str], file: Path) -> str
             return str(get_package_share_directory(package))
         case ["eval", expression]:
             return str(eval(expression, {}))
-        case ["command", command]:
+        case ["exec-in-pkg", name, package]:
+            return find_executable(package, name)
+        case ["command", command] | ["command", command, "warn"]:
             done = subprocess.run(shlex.split(command), capture_output=True, text=True)
-            if done.returncode or done.stderr:
+            if done.returncode or (done.stderr and len(words) == 2):
                 raise NotCoveredError(f"{file}: '{command}' failed: {done.stderr}")
+            if done.stderr:
+                print(f"[WARNING] [launch]: '{command}' printed: {done.stderr}", flush=True)
             return done.stdout
     raise NotCoveredError(f"{file}: $({' '.join(words)}) is undefined or not covered")

@@ -1,0 +1,1 @@
+../../../urdf/slalom_car.urdf

@@ -1,0 +1,158 @@
+"""All stages in one object, from the sensors' measurements to steering and acceleration."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slalom_core import Diagnostics, Floats, Frames, InputError, Origin, Vehicle
+from slalom_driving.configuration import (
+    DEFAULT_URDF,
+    Configuration,
+    configure,
+    read_mounts,
+    read_parameters,
+)
+from slalom_driving.control.controller import Command, Controller
+from slalom_driving.control.parameters import ControllerParameters
+from slalom_driving.localisation import Localisation, MotionMeasurement, Poses
+from slalom_localization import RouteParameters
+from slalom_planning import (
+    ClassifierParameters,
+    LaneStage,
+    LaneTiming,
+    PathParameters,
+    PathPlanner,
+    PathStage,
+    Scan,
+    ScanTiming,
+    StampedLane,
+    StampedPlan,
+    centre_line_planner,
+)
+
+Measurement = MotionMeasurement | Scan
+
+
+class Observer:
+    """Hears what each stage yields, as a subscriber to its node would. Override what you need."""
+
+    def on_poses(self, poses: Poses) -> None:
+        """At least one of the two is known."""
+
+    def on_lane(self, lane: StampedLane) -> None:
+        """The answer to a scan."""
+
+    def on_plan(self, plan: StampedPlan) -> None:
+        """The answer to a lane or, with no path, to silence."""
+
+
+class Stack:
+    """The stages that the live nodes run, joined by calls in place of topics.
+
+    It reads no clock and starts no thread, so a run repeats exactly. With `drives` false it has no
+    controller, as for a recorded run that it cannot steer.
+    """
+
+    def __init__(self, configuration: Configuration, *, drives: bool = True) -> None:
+        read, frames = configuration.read, configuration.read(Frames)
+        limits, vehicle = read(PathParameters), read(Vehicle)
+        self.configuration, self.observer = configuration, Observer()
+        self.localisation = Localisation(configuration, needs_odometry=drives)
+        transforms = self.localisation.transforms
+        self.lanes = LaneStage(
+            transforms,
+            frames=frames,
+            parameters=read(ClassifierParameters),
+            timing=read(ScanTiming),
+            lane_frame=self.localisation.lane_frame,
+        )
+        if configuration.route is not None and not configuration.is_mapping:
+            self.lanes.set_route(configuration.route, frames.reference_frame)
+        planner = centre_line_planner(PathPlanner(limits, vehicle))
+        self.paths = PathStage(transforms, frames, planner, read(LaneTiming))
+        self.controller: Controller | None = None
+        if drives:
+            self.controller = Controller(vehicle, limits, read(ControllerParameters))
+            self.controller.start()
+
+    @classmethod
+    def from_files(
+        cls,
+        params: Path | str | None = None,
+        urdf: Path | str | None = None,
+        route: Path | str | ArrayLike | None = None,
+        localization: str = "fusion",
+    ) -> Stack:
+        """From the files of a launch. `route` is a file, or (N, 2) metres in the reference frame.
+
+        Raises `InputError` for a missing file, an unknown parameter or a value out of range.
+        """
+        configuration = configure(read_parameters(params), localization=localization)
+        mounts, line = read_mounts(configuration, urdf), _route_line(configuration, route)
+        configuration = replace(configuration, mounts=mounts, route=line)
+        configuration.require_mounts(urdf or DEFAULT_URDF)
+        return cls(configuration)
+
+    def add(self, measurement: Measurement, now: float) -> None:
+        """Take a measurement that arrives at `now`, and carry it as far as it can go."""
+        if isinstance(measurement, Scan):
+            self.lanes.add_scan(measurement, now)
+        else:
+            self._take_poses(self.localisation.add(measurement, now), now)
+        self._plan(now)
+
+    def tick(self, now: float) -> None:
+        """Let time pass, as the nodes' timers do. `command` does this too."""
+        self._take_poses(self.localisation.tick(now), now)
+        self._plan(now)
+
+    def command(self, now: float) -> Command:
+        """What the car should do now. Call this at about 50 Hz."""
+        if self.controller is None:
+            raise RuntimeError("this Stack was made with drives=False")
+        self.tick(now)
+        return self.controller.command(now)
+
+    def diagnostics(self, now: float) -> dict[str, Diagnostics]:
+        """What each stage finds wrong, by the name of its node."""
+        found = self.localisation.diagnostics(now)
+        found["classify_cones_by_side"] = self.lanes.diagnostics(now)
+        found["reference_path_planning"] = self.paths.diagnostics(now)
+        if self.controller:
+            found["controller"] = self.controller.diagnostics(now)
+        return found
+
+    def _take_poses(self, poses: Poses, now: float) -> None:
+        if poses.odometry and self.controller:
+            self.controller.add_odometry(poses.odometry, now)
+        if poses.localised or poses.odometry:
+            self.observer.on_poses(poses)
+
+    def _plan(self, now: float) -> None:
+        if lane := self.lanes.answer(now):
+            self.paths.add_lane(lane)
+        if plan := self.paths.answer(now):
+            if self.controller:
+                self.controller.follow(plan.in_vehicle_frame, plan.stamp, now)
+            self.observer.on_plan(plan)
+        if lane:  # last, so that a node publishes the path before anything else
+            self.observer.on_lane(lane)
+
+
+def _route_line(
+    configuration: Configuration, route: Path | str | ArrayLike | None
+) -> Floats | None:
+    parameters = configuration.read(RouteParameters)
+    if isinstance(route, str | os.PathLike):
+        parameters = replace(parameters, csv_file=os.fspath(route))
+    elif route is not None:
+        line = np.asarray(route, float)
+        if line.shape[1:] != (2,) or not np.isfinite(line).all():
+            raise InputError(f"a route must be (N, 2) finite metres; its shape is {line.shape}")
+        return line
+    return parameters.read(configuration.read(Origin)).xy if parameters.csv_file else None
