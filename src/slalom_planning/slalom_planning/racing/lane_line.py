@@ -1,0 +1,77 @@
+"""The straightest line through the lane that is seen, for a track that has no map yet."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from slalom_core import Floats, Vehicle
+from slalom_planning.lanes.lane import Lane
+from slalom_planning.paths.path_planner import PathParameters
+from slalom_planning.plane import Points, as_points
+from slalom_planning.racing.corridor import Corridor
+from slalom_planning.racing.line import Line
+
+STEP_M = 1.0
+MIN_POINTS = 5
+PASSES = 2  # the second measures the room again, round the line that the first found
+MAX_SOLVES = 12
+MARGIN_PER_M = 0.01  # a far cone's place is less certain
+
+# Weights of the squared residuals, beside a weight of 1 for the curvature in 1/m.
+TWIST_WEIGHT = 2.0  # the change of curvature, in 1/m²
+OVERRUN_WEIGHT = 3.0  # metres beyond the room. It is soft, so that a cone's noise makes no kink
+END_WEIGHT = 0.003  # metres from the middle at the lane's end, where it may turn either way
+KEEP_WEIGHT = 10.0  # metres from the last line, where the car is already committed to it,
+KEEP_FADE_M = 0.5  # falling by a factor of e over this distance beyond
+
+
+def line_through_lane(
+    lane: Lane,
+    middle: Points,
+    kept: Points,
+    committed_m: float,
+    limits: PathParameters,
+    vehicle: Vehicle,
+    margin: float,
+) -> Line | None:
+    """`middle` is the lane's centre line from the car. None if that is too short to improve.
+
+    For its first `committed_m` the line stays on `kept`, so that successive lines join.
+    """
+    if len(middle) < 2 or len(line := Line.through(middle, STEP_M, closed=False)) < MIN_POINTS:
+        return None
+    left, right = as_points(lane.left), as_points(lane.right)
+    corridor = Corridor.between(left, right, np.concatenate([left, right, as_points(lane.obstacles)]))
+    for _ in range(PASSES):
+        low, high = corridor.room(line, vehicle, limits, margin + MARGIN_PER_M * line.along)
+        kept_along, kept_aside = line.locate(kept)
+        wanted = np.interp(line.along, np.maximum.accumulate(kept_along), kept_aside)
+        held_m = min(committed_m, kept_along.max())
+        weights = KEEP_WEIGHT * np.exp(-np.maximum(line.along - held_m, 0) / KEEP_FADE_M)
+        wanted[-1], weights[-1] = ((middle[-1] - line.points[-1]) / line.tangents[-1]).imag, END_WEIGHT
+        offsets = _least_curvature(line, wanted, weights, (low, high))
+        line = Line.through(line.shifted(offsets), STEP_M, closed=False)
+    return line
+
+
+def _least_curvature(
+    line: Line, wanted: Floats, weights: Floats, room: tuple[Floats, Floats]
+) -> Floats:
+    """Newton's method on a piecewise quadratic cost: solve until the same points overrun twice."""
+    second = np.diff(np.eye(len(line)), 2, axis=0) / line.step**2
+    tangents = line.tangents[1:-1]
+    curvature = (second @ line.points / tangents).imag
+    by_offset = second * (line.tangents / tangents[:, None]).real
+    rows = np.vstack([by_offset, TWIST_WEIGHT**0.5 * np.diff(by_offset, axis=0) / line.step])
+    now = np.append(curvature, TWIST_WEIGHT**0.5 * np.diff(curvature) / line.step)
+    matrix, vector = rows.T @ rows + np.diag(weights), weights * wanted - rows.T @ now
+
+    offsets = np.zeros(len(line))
+    nearest = offsets.clip(*room)
+    for _ in range(MAX_SOLVES):
+        overrun = OVERRUN_WEIGHT * (nearest != offsets)
+        offsets = np.linalg.solve(matrix + np.diag(overrun), vector + overrun * nearest)
+        nearest = offsets.clip(*room)
+        if np.array_equal(overrun > 0, nearest != offsets):
+            break
+    return offsets
