@@ -24,6 +24,7 @@ from slalom_planning.paths.stage import (
     StampedPlan,
     centre_line_planner,
 )
+from slalom_planning.racing.line_planner import LinePlanner
 from slalom_planning.safety.check import SafetyCheck
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "LaneFrame",
     "LaneStage",
     "LaneTiming",
+    "LinePlanner",
     "PathParameters",
     "PathPlanner",
     "PathStage",

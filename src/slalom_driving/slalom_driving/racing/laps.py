@@ -14,7 +14,6 @@ MIN_LAP_M = 30.0
 # The lane beside this one runs the other way, so the line can be wide enough to allow for drift.
 HALF_LINE_M = 6.0
 MAX_CROSSING_ANGLE = math.radians(60)
-STARTED_M = 0.05  # the clock starts when the car has moved this far
 
 
 class LapCounter(LapTimer):
@@ -29,12 +28,8 @@ class LapCounter(LapTimer):
         """`moved_m` is the distance driven since the last call."""
         past_m, aside_m, yaw = start_from_car.as_xy_yaw()
         last, self._last = self._last, (stamp, past_m)
-        if last is None:
+        if last is None or not self.is_running:
             return
-        if not self.is_running:
-            if past_m < STARTED_M:
-                return
-            self.begin(last[0])
         self.since_line_m += moved_m
         if self.since_line_m > MIN_LAP_M and last[1] < 0 <= past_m and _is_at_line(aside_m, yaw):
             self.end_lap(crossing_stamp((last[0], stamp), (last[1], past_m)))

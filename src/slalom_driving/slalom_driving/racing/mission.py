@@ -45,6 +45,11 @@ class LapTimer:
     def begin(self, stamp: float) -> None:
         self._began = stamp
 
+    def shift_clock(self, seconds: float) -> None:
+        """The clock has jumped by this much, which the present lap should not count."""
+        if self._began is not None:
+            self._began += seconds
+
     def end_lap(self, stamp: float) -> None:
         """The next lap begins at the same moment."""
         if self._began is not None:

@@ -10,11 +10,11 @@ from scipy.ndimage import convolve1d
 from scipy.spatial import cKDTree
 
 from slalom_core import Floats, Vehicle
-from slalom_planning.paths.path_planner import PathParameters
+from slalom_planning.paths.plan import PathParameters
 from slalom_planning.plane import Points, as_xy
 from slalom_planning.racing.line import Line
+from slalom_planning.safety.outline import CONE_RADIUS_M, GUIDE_SHARE
 
-CONE_RADIUS_M = 0.11
 FENCE_STEP_M = 0.5
 FENCE_OVERRUN_M = 1.0  # a fence further than this on the wrong side belongs to another stretch
 MAX_FENCE_SPAN_M = 12.0  # cones further apart are not joined
@@ -72,7 +72,7 @@ def swept_overhang(line: Line, vehicle: Vehicle, limits: PathParameters) -> tupl
     The guide point, halfway from the rear axle to the nose, is on the line. The rear axle trails
     it and cuts the bend, while the nose swings wide.
     """
-    lead = vehicle.nose / 2
+    lead = GUIDE_SHARE * vehicle.nose
     reach = math.ceil(TRAIL_LENGTHS * lead / line.step)
     memory = np.exp(-np.arange(reach + 1) * line.step / lead)
     memory[0] /= 2

@@ -6,7 +6,7 @@ import numpy as np
 
 from slalom_core import Floats, Vehicle
 from slalom_planning.lanes.lane import Lane
-from slalom_planning.paths.path_planner import PathParameters
+from slalom_planning.paths.plan import PathParameters
 from slalom_planning.plane import Points, as_points
 from slalom_planning.racing.corridor import Corridor
 from slalom_planning.racing.line import Line
@@ -36,12 +36,13 @@ def line_through_lane(
 ) -> Line | None:
     """`middle` is the lane's centre line from the car. None if that is too short to improve.
 
-    For its first `committed_m` the line stays on `kept`, so that successive lines join.
+    For its first `committed_m` the line stays on `kept`, so that successive lines join. A cone
+    inside the lane is left to the safety check, which chooses a side and keeps to it.
     """
     if len(middle) < 2 or len(line := Line.through(middle, STEP_M, closed=False)) < MIN_POINTS:
         return None
     left, right = as_points(lane.left), as_points(lane.right)
-    corridor = Corridor.between(left, right, np.concatenate([left, right, as_points(lane.obstacles)]))
+    corridor = Corridor.between(left, right, np.append(left, right))
     for _ in range(PASSES):
         low, high = corridor.room(line, vehicle, limits, margin + MARGIN_PER_M * line.along)
         kept_along, kept_aside = line.locate(kept)

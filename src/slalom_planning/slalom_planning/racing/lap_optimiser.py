@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Generator
 
+import numpy as np
+from scipy.spatial import cKDTree
+
 from slalom_core import Floats, Vehicle
-from slalom_planning.paths.path_planner import PathParameters
-from slalom_planning.plane import as_points
+from slalom_planning.paths.plan import PathParameters
+from slalom_planning.paths.speeds import speed_profile
+from slalom_planning.plane import as_points, as_xy
 from slalom_planning.racing.line import Line
 from slalom_planning.racing.mapped_track import closed_lap, corridor_round
 from slalom_planning.racing.min_time import MinimumTime
@@ -17,6 +21,8 @@ MAX_NEWTON_STEPS = 40  # a pass takes about 18
 # The work of one call, in points times Newton steps: about 8 ms. Counting work, and not time,
 # makes a run repeat exactly.
 WORK_PER_CALL = 800
+REST_CALLS, CHECK_CALLS = 50, 10  # before the map is looked at again: after a job, and otherwise
+BESIDE_M, MOVED_M = 2.0, 0.1  # a cone this near the line that moves this far calls for a new one
 
 
 class LapOptimiser:
@@ -57,4 +63,44 @@ class LapOptimiser:
                 if solver.converged:
                     break
             line = Line.through(line.shifted(solver.offsets), STEP_M, closed=True)
-        return Line.through(line.points, self._limits.spacing, closed=True)
+        return Line.through(line.points, STEP_M / 2, closed=True)
+
+
+class LapUpdates:
+    """Keeps the racing line up to date with a map that goes on changing."""
+
+    def __init__(self, limits: PathParameters, vehicle: Vehicle, margin: float) -> None:
+        self.line: Line | None = None
+        self.table: Floats = np.empty((0, 3))  # the line's x and y, and its speeds
+        self._limits, self._vehicle, self._margin = limits, vehicle, margin
+        self._job: LapOptimiser | None = None
+        self._cones: Floats = np.empty((0, 2))  # that the last job was given
+        self._rest = 0
+
+    def advance(self, cones: Floats, driven: Floats) -> None:
+        if self._job is None:
+            self._rest -= 1
+            if self._rest > 0 or not self._is_outdated(cones):
+                return
+            self._job = LapOptimiser(cones, driven, self._limits, self._vehicle, self._margin)
+            self._cones = cones
+        self._job.advance()
+        if self._job.done:
+            line, self._job = self._job.line, None
+            if line is not None:
+                length = len(line) * line.step
+                speeds = speed_profile(line.along, line.curvature, self._limits, lap_length=length)
+                self.line, self.table = line, np.column_stack([as_xy(line.points), speeds])
+                self._rest = REST_CALLS
+
+    def _is_outdated(self, cones: Floats) -> bool:
+        """Whether a cone beside the line has moved, come or gone."""
+        if self.line is None:
+            return True
+        line = cKDTree(self.table[:, :2])
+        for these, those in ((cones, self._cones), (self._cones, cones)):
+            beside = these[line.query(these)[0] < BESIDE_M]
+            if (cKDTree(those).query(beside)[0] > MOVED_M).any():
+                return True
+        self._rest = CHECK_CALLS
+        return False

@@ -12,7 +12,7 @@ from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import spsolve
 
 from slalom_core import Floats
-from slalom_planning.paths.path_planner import PathParameters
+from slalom_planning.paths.plan import PathParameters
 from slalom_planning.racing.line import Line
 
 MIN_SPEED_SHARE = 0.05  # of the top speed; the time would be infinite at a standstill
