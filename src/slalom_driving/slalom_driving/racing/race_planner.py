@@ -16,6 +16,7 @@ from slalom_planning import Lane, LinePlanner, PathParameters, Plan, speed_profi
 
 # The rules allow 30 m. The rest is for the car's nose, and for drift if the loop is still open.
 STOP_AFTER_M = 23.0
+STOP_BRAKING_SHARE = 0.9  # the rest is in hand for the controller
 STANDING_SPEED = 0.1  # m/s
 HEADING_BASE_M = 2.0  # of the driven line, which gives the finish line its direction
 REJOIN_S = 1.0  # the map and the scans must agree this long before the racing line is taken again
@@ -32,7 +33,9 @@ class RacePlanner:
     the first, and laps are counted in that frame.
     """
 
-    def __init__(self, mission: MissionParameters, limits: PathParameters, vehicle: Vehicle) -> None:
+    def __init__(
+        self, mission: MissionParameters, limits: PathParameters, vehicle: Vehicle
+    ) -> None:
         self.state = MissionState.READY
         self._laps_wanted = mission.laps if mission.mission == "trackdrive" else 1
         self._limits, self._lines = limits, LinePlanner(limits, vehicle)
@@ -150,7 +153,7 @@ class RacePlanner:
         if self._laps_left == 1:
             to_finish = self._laps.distance_to_line(start_from_lane.apply_xy(plan.xy))
         along = arc_lengths(plan.xy)
-        if along[-1] < to_finish + STOP_AFTER_M:
-            return plan
-        ceiling = np.where(along < to_finish + STOP_AFTER_M, plan.speed, 0.0)
+        to_stop = np.maximum(to_finish + STOP_AFTER_M - along, 0.0)
+        braking = STOP_BRAKING_SHARE * self._limits.max_braking
+        ceiling = np.minimum(plan.speed, np.sqrt(2 * braking * to_stop))
         return replace(plan, speed=speed_profile(along, plan.curvature, self._limits, ceiling))

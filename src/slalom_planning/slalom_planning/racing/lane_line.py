@@ -49,7 +49,10 @@ def line_through_lane(
         wanted = np.interp(line.along, np.maximum.accumulate(kept_along), kept_aside)
         held_m = min(committed_m, kept_along.max())
         weights = KEEP_WEIGHT * np.exp(-np.maximum(line.along - held_m, 0) / KEEP_FADE_M)
-        wanted[-1], weights[-1] = ((middle[-1] - line.points[-1]) / line.tangents[-1]).imag, END_WEIGHT
+        wanted[-1], weights[-1] = (
+            ((middle[-1] - line.points[-1]) / line.tangents[-1]).imag,
+            END_WEIGHT,
+        )
         offsets = _least_curvature(line, wanted, weights, (low, high))
         line = Line.through(line.shifted(offsets), STEP_M, closed=False)
     return line

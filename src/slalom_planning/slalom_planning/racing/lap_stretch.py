@@ -33,7 +33,9 @@ class LapStretch:
         if first is None:
             return False
         indices = (first + np.arange(round(EASING_M / self.lap.step))) % len(self.lap)
-        along, aside = Line.through(kept, self.lap.step, closed=False).locate(self.lap.points[indices])
+        along, aside = Line.through(kept, self.lap.step, closed=False).locate(
+            self.lap.points[indices]
+        )
         abreast = along < abs(np.diff(kept)).sum()
         gap = -aside[: np.append(abreast, False).argmin()]
         if len(gap) * self.lap.step < MIN_EASING_M or len(gap) <= EASING_DEGREE:
@@ -61,5 +63,7 @@ class LapStretch:
 
     def _nearest(self, car: complex, heading: complex) -> int | None:
         """A stretch that runs the other way is passed over, however near it is."""
-        ranges = np.where((self.lap.tangents / heading).real > 0, abs(self.lap.points - car), np.inf)
+        ranges = np.where(
+            (self.lap.tangents / heading).real > 0, abs(self.lap.points - car), np.inf
+        )
         return int(ranges.argmin()) if ranges.min() < MAX_ASIDE_M + self.lap.step else None

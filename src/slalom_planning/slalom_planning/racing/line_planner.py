@@ -27,7 +27,7 @@ CHECKED_MARGIN_SHARE = 0.7
 COMMITTED_S = 0.2  # from a scan until the steering can answer it
 MAX_STRAY_M = 0.6  # a car further from its last line is planned for from where it is
 BRAKING_LENGTHS = 2.0  # in a plan, since a bend leaves only part of the grip for braking
-MAX_EXCESS_SPEED = 0.3  # m/s over a line's speed, at which the car may still change over to it
+SPEED_TOLERANCE = 0.9  # of the top speed; a line that allows this much is no reason to wait
 
 
 class LinePlanner:
@@ -115,7 +115,9 @@ class LinePlanner:
         car, heading = place_and_heading(pose)
         guide = car + self._guide_m * heading
         if len(self._kept) > 1:
-            (along,), (aside,) = Line.through(self._kept, STEP_M, closed=False).locate(np.array([guide]))
+            (along,), (aside,) = Line.through(self._kept, STEP_M, closed=False).locate(
+                np.array([guide])
+            )
             if abs(aside) < MAX_STRAY_M and 0 < along < distances_along(self._kept)[-1]:
                 return self._kept
         return car + heading * np.linspace(0.0, self._guide_m, 3)
@@ -133,8 +135,11 @@ class LinePlanner:
 
     def _allows(self, plan: Plan, speed: float) -> bool:
         """Whether the car is slow enough for the plan, as far as it is committed already."""
-        committed = round((self._guide_m + COMMITTED_S * speed) / self._limits.spacing)
-        return len(plan.xy) > committed and plan.speed[committed] > speed - MAX_EXCESS_SPEED
+        limits = self._limits
+        committed = round((self._guide_m + COMMITTED_S * speed) / limits.spacing)
+        soon = speed + limits.max_acceleration * COMMITTED_S / 2
+        wanted = min(soon, max(speed, limits.max_speed) * SPEED_TOLERANCE)
+        return len(plan.xy) > committed and bool(plan.speed[: committed + 1].min() > wanted)
 
 
 def _place_on_map(pose: Pose, map_from_lane: Transform) -> tuple[complex, complex]:

@@ -84,7 +84,9 @@ class MinimumTime:
         derivatives = (values[:, 1:] - values[:, :1]).transpose(0, 2, 1) / DIFFERENCE
         d_seconds, d_slope, d_along, d_across, d_steering = derivatives
         offset, squared = local[:, _OFFSET], local[:, _SQUARED_SPEED]
-        d_offset, d_squared = (np.tile(np.eye(6)[i], (len(local), 1)) for i in (_OFFSET, _SQUARED_SPEED))
+        d_offset, d_squared = (
+            np.tile(np.eye(6)[i], (len(local), 1)) for i in (_OFFSET, _SQUARED_SPEED)
+        )
 
         constraints = [  # each is kept below zero
             (along**2 + across**2 - 1, 2 * (along[:, None] * d_along + across[:, None] * d_across)),
