@@ -20,8 +20,8 @@ FENCE_OVERRUN_M = 1.0  # a fence further than this on the wrong side belongs to 
 MAX_FENCE_SPAN_M = 12.0  # cones further apart are not joined
 MAX_SHIFT_M = 2.0  # in one pass; the room is only measured well near the line
 REACH_M = 4.0  # covers that shift, half a car and its margin
-# The rear tyres' slip turns the body into a bend. The range covers stiff tyres and soft ones.
-SLIP_PER_ACCELERATION = (0.003, 0.008)  # rad per m/s²
+# The rear tyres' slip turns the body into a bend. The range is from a crawl to soft tyres.
+SLIP_PER_ACCELERATION = (0.0, 0.008)  # rad per m/s²
 TRAIL_LENGTHS = 5  # the rear axle has forgotten a bend after this many times its distance
 
 
@@ -81,7 +81,7 @@ def swept_overhang(line: Line, vehicle: Vehicle, limits: PathParameters) -> tupl
     grip = limits.max_lateral_acceleration
     lateral = (limits.max_speed**2 * line.curvature).clip(-grip, grip)
 
-    offsets = [np.zeros(len(line))]
+    offsets: list[Floats] = [np.zeros(len(line))]
     for forward in (-lead - vehicle.tail, -lead * 0.75, lead):  # places along the car's body
         bend = forward**2 / 2 * line.ahead(line.curvature, forward / 3)
         for slip in SLIP_PER_ACCELERATION:

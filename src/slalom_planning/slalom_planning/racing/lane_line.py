@@ -47,8 +47,8 @@ def line_through_lane(
         low, high = corridor.room(line, vehicle, limits, margin + MARGIN_PER_M * line.along)
         kept_along, kept_aside = line.locate(kept)
         wanted = np.interp(line.along, np.maximum.accumulate(kept_along), kept_aside)
-        held_m = min(committed_m, kept_along.max())
-        weights = KEEP_WEIGHT * np.exp(-np.maximum(line.along - held_m, 0) / KEEP_FADE_M)
+        weights = KEEP_WEIGHT * np.exp(-np.maximum(line.along - committed_m, 0) / KEEP_FADE_M)
+        weights[line.along > max(kept_along.max(), line.step)] = 0.0
         wanted[-1], weights[-1] = (
             ((middle[-1] - line.points[-1]) / line.tangents[-1]).imag,
             END_WEIGHT,

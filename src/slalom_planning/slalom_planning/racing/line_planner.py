@@ -82,7 +82,9 @@ class LinePlanner:
                 if plan and self._allows(plan, speed):
                     self._stretch = stretch
                     return self._keep(plan)
-        plan = self._stretch and self._along_stretch(self._stretch, lane, pose, map_from_lane)
+        if self._stretch is None:
+            return None
+        plan = self._along_stretch(self._stretch, lane, pose, map_from_lane)
         return self._keep(plan) if plan else None
 
     def _through_lane(self, lane: Lane, pose: Pose, speed: float) -> Line | None:
@@ -120,7 +122,7 @@ class LinePlanner:
             )
             if abs(aside) < MAX_STRAY_M and 0 < along < distances_along(self._kept)[-1]:
                 return self._kept
-        return car + heading * np.linspace(0.0, self._guide_m, 3)
+        return car + heading * np.linspace(0.0, self._vehicle.nose, 5)
 
     def _held(self, line: Line, lane: Lane, pose: Pose) -> Plan:
         curve = Curve(line.points, np.unwrap(np.angle(line.tangents)), line.curvature)

@@ -38,7 +38,7 @@ class MinimumTime:
         self._points, self._normals = line.points[around], 1j * line.tangents[around]
         self._columns = np.hstack([2 * around, 2 * around[:, 1:3] + 1])
         self._step_m = line.step
-        # Squared speeds are shares of the top speed's square, and start at one that any bend allows.
+        # Squared speeds are shares of the top speed's square. They start slow enough for any bend.
         slow = limits.max_lateral_acceleration / abs(line.curvature).max() / limits.max_speed**2
         self._unknowns = np.tile([0.0, np.clip(slow, 2 * MIN_SPEED_SHARE**2, 0.9)], count)
         self._barrier = FIRST_BARRIER
@@ -80,7 +80,7 @@ class MinimumTime:
         local = self._unknowns[self._columns]
         nudges = np.vstack([np.zeros(6), DIFFERENCE * np.eye(6)])
         values = self._segments(local + nudges[:, None])
-        seconds, slope, along, across, steering = values[:, 0]
+        seconds, _, along, across, steering = values[:, 0]
         derivatives = (values[:, 1:] - values[:, :1]).transpose(0, 2, 1) / DIFFERENCE
         d_seconds, d_slope, d_along, d_across, d_steering = derivatives
         offset, squared = local[:, _OFFSET], local[:, _SQUARED_SPEED]
