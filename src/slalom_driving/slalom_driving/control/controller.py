@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slalom_core import CLOCK_JUMP_S, Diagnostic, Diagnostics, Vehicle
-from slalom_driving.control.learning import Learner
+from slalom_driving.control.learning import Learner, Skew
 from slalom_driving.control.model import DEAD_SHARE, STEP_S, CarModel, Handling
 from slalom_driving.control.motion import Motion
 from slalom_driving.control.pace import CREEP_SPEED, Pace
@@ -54,6 +54,7 @@ class Controller:
         self._learner, self._pace = Learner(self._model), Pace(limits)
         self._steering = Steering(self._model, self._guide_m, parameters.tracking_bandwidth)
         self._path: Path | None = None
+        self._skew, self._planned_from = Skew(), 0j
         self._planned_at = self._commanded_at = self._now = -math.inf
         self._clock_shift = 0.0  # added to every time, so that time in here never runs back
         self._refusal: str | None = "there is no trajectory yet"
@@ -154,12 +155,17 @@ class Controller:
         if pose is None or state is None:
             return "there is no odometry for the trajectory's stamp"
         path = Path(plan, complex(*pose[:2]), pose[2])
+        planned_from = complex(*pose[:2]) + cmath.rect(self._guide_m, pose[2])
+        path.turn(planned_from, -self._skew.angle)
         if self._path and state.speed > CREEP_SPEED:
             guide = self._guide_point(state)
             room, old_room = (p.length - p.match(guide).along for p in (path, self._path))
             if room < min(state.speed**2 / (2 * self._limits.max_braking), old_room) / 1.5:
                 return "the trajectory is too short to stop in"
-        self._path = path
+            if not self._motion.is_blind(self._now):
+                shift = path.match(planned_from).aside - self._path.match(planned_from).aside
+                self._skew.add(shift, abs(planned_from - self._planned_from))
+        self._path, self._planned_from = path, planned_from
         return None
 
     def _guide_point(self, state: Estimate) -> complex:
@@ -175,7 +181,7 @@ class Controller:
         parameters, speed = self._parameters, self._guide_speed(state)
         speeds = self._pace.forecast(path, match.along, speed, is_braking, PREVIEW_STEPS + 1)
         speeds = np.maximum(speeds, MIN_SPEED)
-        curvatures = path.curvature(match.along + STEP_S * (np.cumsum(speeds) - speeds[0]))
+        curvatures = path.curvature(match.along + STEP_S * (speeds.cumsum() - speeds[0]))
         rate = self._steering.rate(state, match, curvatures, speeds)
         last = self._model.steering.command
         lateral = STEERING_RESERVE * self._limits.max_lateral_acceleration

@@ -18,6 +18,9 @@ OUTLIER_SIGMAS = 3.0  # a larger residual counts only as much as this one
 SLIP_NOISE, SLIP_NOISE_SPEED = 0.003, 0.03  # rad, and m/s of lateral speed
 SLIP_NOISE_SHARE = 0.0005  # rad for each m/s², as the tyre model is rough
 ACCELERATION_NOISE = 0.5  # m/s²
+MAX_SKEW = 0.06  # rad; a sensor that is further out needs calibrating
+FIRST_SKEW_MEMORY_M, SKEW_MEMORY_M = 15.0, 100.0
+MIN_SKEW_STEP_M, MAX_SKEW_STEP_M = 0.2, 8.0  # between plans; less shows only their jitter
 
 
 class Unknown(NamedTuple):
@@ -133,3 +136,23 @@ def _mean_and_rate(values: list[float], dt: float) -> tuple[float, float]:
     """From the values at a block's start, middle and end."""
     start, middle, end = values
     return (start + 4 * middle + end) / 6, (end - start) / dt
+
+
+class Skew:
+    """Learns the angle by which plans are turned to the left, as by a crooked cone sensor.
+
+    A car that follows turned plans finds each new one shifted sideways from the last, in
+    proportion to the distance driven. Left alone, 2° would cost 0.3 m of tracking at speed.
+    """
+
+    def __init__(self) -> None:
+        self.angle = 0.0
+        self._memory_m = FIRST_SKEW_MEMORY_M
+
+    def add(self, shift: float, driven: float) -> None:
+        """`shift` is how far to the right the new path lies, both having been turned back."""
+        if MIN_SKEW_STEP_M < driven < MAX_SKEW_STEP_M:
+            limit = MAX_SKEW * driven  # a larger shift is a new choice of line
+            self._memory_m = min(self._memory_m + driven / 2, SKEW_MEMORY_M)
+            angle = self.angle + min(max(shift, -limit), limit) / self._memory_m
+            self.angle = min(max(angle, -MAX_SKEW), MAX_SKEW)

@@ -17,7 +17,6 @@ MIN_SLOPE_M = 0.2  # and over no less than this
 # Multiples of the grip ellipse. A plan may use all of it, so catching up with one takes more.
 DRIVING_RESERVE, BRAKING_RESERVE = 1.03, 1.12
 MIN_BRAKING_SHARE = 0.35  # a car that is too fast for its bend must still slow down
-MIN_DRIVING_SHARE = 0.0
 CREEP_SPEED, MIN_MOVE_M = 0.5, 1.0  # a car at rest does not chase the jitter of a path's end
 
 
@@ -54,11 +53,11 @@ class Pace:
         slowest = np.maximum(speed - limits.max_braking * times, 0.0)
         if is_braking:
             return slowest
-        allowed = path.speed(along + speed * times)
-        allowed = path.speed(along + STEP_S * np.cumsum(np.minimum(allowed, speed + 4 * times)))
+        fastest = speed + limits.max_acceleration * times
+        allowed = np.minimum(path.speed(along + speed * times), fastest)
+        allowed = path.speed(along + times * (speed + allowed) / 2)
         # The present departure from the limit dies away as the speed law makes it.
         allowed = allowed + (speed - allowed[0]) * np.exp(-SPEED_GAIN * times)
-        fastest = speed + limits.max_acceleration * times
         speeds: Floats = np.maximum(np.minimum(allowed, fastest), slowest)
         return speeds
 

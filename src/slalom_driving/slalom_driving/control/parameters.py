@@ -28,7 +28,7 @@ class ControllerParameters(Parameters):
         0.4,
     )
     tracking_bandwidth: float = parameter(
-        4.0, "How quickly the car returns to the path; lower it if the car weaves", "rad/s", 0.5, 10
+        5.0, "How quickly the car returns to the path; lower it if the car weaves", "rad/s", 0.5, 10
     )
     trajectory_timeout: float = parameter(
         0.5, "Brake once the scan behind the newest trajectory is this old", "s", 0.05, 10

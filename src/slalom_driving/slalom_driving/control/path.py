@@ -35,6 +35,10 @@ class Path:
         self._reached = 0.0
         self.length = float(self._along[-1])
 
+    def turn(self, pivot: complex, angle: float) -> None:
+        self._points = pivot + (self._points - pivot) * cmath.rect(1, angle)
+        self._heading = self._heading + angle
+
     def match(self, point: complex) -> Match:
         """Successive points must move along the path, as a car does."""
         first, last = self._along.searchsorted((self._reached - SEARCH_M, self._reached + SEARCH_M))

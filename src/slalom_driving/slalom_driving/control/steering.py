@@ -21,14 +21,16 @@ from slalom_localization import Estimate
 ASIDE, YAW, SIDEWAYS, YAW_RATE, WHEELS, COMMAND = range(6)
 PREVIEW_STEPS = 40
 MIN_SPEED = 3.0  # m/s; a slower car is steered along the line that it would take at this speed
-GAIN_GRID = 1.15  # gains are kept for speeds, stiffnesses and lags that are this factor apart
+SPEED_GRID, HANDLING_GRID = 1.2, 1.4  # gains are kept for values that are this factor apart
+MAX_SLIP_RAD = 0.3  # no tyre grips beyond this, whatever a path asks
 MAX_TURN_SINE = 0.9  # of the angle between the car and a path that is too tight for it
 MAX_APPROACH_RAD = 0.4  # a car far from the path heads for it at about this angle
+TURN_IN_SHARE = 0.25  # of a bend's steering angle, by which a command may lead the front axle
 # The costs, each as the lateral acceleration in m/s² that is thought to be as bad as one unit.
 DRIFT_COST_S = 0.7  # of the speed towards or away from the path, over the bandwidth
-YAW_RATE_COST = 0.5  # of the acceleration that the departure in yaw rate amounts to
-JERK_COST_S = 0.08  # of the jerk that the steering's rate would cause
-STEERING_RATE_COST = 1.5  # for each rad/s, which matters at low speed
+YAW_RATE_COST = 0.3  # of the acceleration that the departure in yaw rate amounts to
+JERK_COST_S = 0.04  # of the jerk that the steering's rate would cause
+STEERING_RATE_COST = 1.2  # for each rad/s, which matters at low speed
 
 
 class Steering:
@@ -50,11 +52,11 @@ class Steering:
         lateral = speed * float(steady[YAW_RATE, 0])
         load = tyre_load(lateral, 0.0)
         feedback, preview = _gains(
-            _on_grid(speed),
-            _on_grid(_stiffness(car.front, load)),
-            _on_grid(_stiffness(car.rear, load)),
-            _on_grid((1 - DEAD_SHARE) * car.steering_delay),
-            (model.wheelbase, self._guide_m, self._bandwidth),
+            speed=_on_grid(speed, SPEED_GRID),
+            front=_on_grid(_stiffness(car.front, load), HANDLING_GRID),
+            rear=_on_grid(_stiffness(car.rear, load), HANDLING_GRID),
+            lag=_on_grid((1 - DEAD_SHARE) * car.steering_delay, HANDLING_GRID),
+            fixed=(model.wheelbase, self._guide_m, self._bandwidth),
         )
         reach = MAX_APPROACH_RAD * feedback[YAW] / feedback[ASIDE]
         aside = min(max(match.aside, -reach), reach)
@@ -64,12 +66,13 @@ class Steering:
         return float(rate) / car.steering_gain
 
     def reach(self, state: Estimate, lateral: float) -> tuple[float, float]:
-        """The commands that would hold a bend with this acceleration, to the right and left."""
-        car, speed = self._model.handling, max(state.speed, MIN_SPEED)
+        """The commands, to the right and left, that ask about `lateral` of the front tyres."""
+        car, speed = self._model.handling, state.speed
+        if speed < MIN_SPEED:
+            return -math.inf, math.inf
         course = math.atan((state.lateral_speed + self._model.wheelbase * state.yaw_rate) / speed)
         slip = lateral * car.front.slip_per_acceleration(tyre_load(lateral, 0.0))
-        # The front axle's course takes this much of the steering's delay to catch up.
-        slip += self._model.wheelbase * lateral / speed**2 * 0.25
+        slip += TURN_IN_SHARE * self._model.wheelbase * lateral / speed**2
         low, high = course - slip - car.steering_offset, course + slip - car.steering_offset
         return low / car.steering_gain, high / car.steering_gain
 
@@ -78,15 +81,15 @@ class Steering:
         car, wheelbase = self._model.handling, self._model.wheelbase
         yaw_rate = speeds * curvatures
         lateral = speeds * yaw_rate
-        load = tyre_load(lateral, np.gradient(speeds, STEP_S))
-        rear_slip = np.clip(lateral * car.rear.slip_per_acceleration(load), -0.3, 0.3)
-        front_slip = np.clip(lateral * car.front.slip_per_acceleration(load), -0.3, 0.3)
-        swing = np.clip(self._guide_m * curvatures, -MAX_TURN_SINE, MAX_TURN_SINE)
-        yaw = rear_slip - np.arcsin(swing)
+        gained = speeds[1:] - speeds[:-1]
+        load = tyre_load(lateral, np.concatenate((gained, gained[-1:])) / STEP_S)
+        rear_slip = _clip(lateral * car.rear.slip_per_acceleration(load), MAX_SLIP_RAD)
+        front_slip = _clip(lateral * car.front.slip_per_acceleration(load), MAX_SLIP_RAD)
+        yaw = rear_slip - np.arcsin(_clip(self._guide_m * curvatures, MAX_TURN_SINE))
         forward = speeds * np.cos(yaw)
         sideways = -forward * np.tan(rear_slip)
         wheels = np.arctan((sideways + wheelbase * yaw_rate) / forward) + front_slip
-        return np.array([np.zeros_like(yaw), yaw, sideways, yaw_rate, wheels, wheels])
+        return np.array([0 * yaw, yaw, sideways, yaw_rate, wheels, wheels])
 
 
 def _stiffness(axle: Axle, load: float) -> float:
@@ -94,8 +97,13 @@ def _stiffness(axle: Axle, load: float) -> float:
     return 1 / (axle.compliance + 4 * axle.softening * min(load, 3.0))
 
 
-def _on_grid(value: float) -> float:
-    return float(GAIN_GRID ** round(math.log(value, GAIN_GRID)))
+def _clip(values: Floats, limit: float) -> Floats:
+    """np.clip takes five times as long."""
+    return np.minimum(np.maximum(values, -limit), limit)
+
+
+def _on_grid(value: float, factor: float) -> float:
+    return float(factor ** round(math.log(value, factor)))
 
 
 @lru_cache(maxsize=4096)

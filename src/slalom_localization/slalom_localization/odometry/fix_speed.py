@@ -13,11 +13,13 @@ WANTED_SIGMA = 0.1  # m/s; the fixes are taken far enough apart in time to give 
 MIN_BASELINE_S, MAX_BASELINE_S = 0.25, 2.0
 # A receiver's stated error mostly wanders slowly, and so cancels between two nearby fixes.
 MAX_CHORD_SIGMA_M = 0.6
+CONFIRMING_SIGMAS = 4.0
 
 
 class SpeedError(NamedTuple):
     too_slow_by: float  # m/s, of the odometry's mean speed between two fixes
     sigma: float
+    is_confirmed: bool  # it is far beyond the noise, as was the last; a jump shows only once
 
 
 class FixSpeed:
@@ -25,6 +27,7 @@ class FixSpeed:
 
     def __init__(self) -> None:
         self._anchor: tuple[Fix, complex] | None = None
+        self._last_error = 0.0
 
     def add(self, fix: Fix, antenna_in_odom: complex) -> SpeedError | None:
         first, start = self._anchor or (fix, antenna_in_odom)
@@ -42,4 +45,7 @@ class FixSpeed:
         east *= math.cos(math.radians(fix.latitude))
         chord = METRES_PER_DEGREE * math.hypot(east, fix.latitude - first.latitude)
         chord = math.sqrt(max(chord**2 - 2 * sigma**2, 0.0))  # noise alone has a length too
-        return SpeedError((chord - abs(antenna_in_odom - start)) / elapsed, sigma / elapsed)
+        error, sigma = (chord - abs(antenna_in_odom - start)) / elapsed, sigma / elapsed
+        is_confirmed = min(error, self._last_error) > CONFIRMING_SIGMAS * sigma
+        self._last_error = error
+        return SpeedError(error, sigma, is_confirmed)

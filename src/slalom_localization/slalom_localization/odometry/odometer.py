@@ -6,12 +6,14 @@ import cmath
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from slalom_core import (
     CLOCK_JUMP_S,
     Diagnostic,
     Diagnostics,
     Frames,
+    InputError,
     Parameters,
     Transform,
     parameter,
@@ -19,19 +21,21 @@ from slalom_core import (
 )
 from slalom_localization.fusion.estimator import Estimate
 from slalom_localization.measurements import Fix, Heading, ImuSample, WheelSpeed
-from slalom_localization.odometry import velocity
 from slalom_localization.odometry.fix_speed import FixSpeed
+from slalom_localization.odometry.imu_reader import MAX_RATE, ImuReader
 from slalom_localization.odometry.pose_rates import PoseRates
-from slalom_localization.odometry.velocity import Reading, VelocityFilter
+from slalom_localization.odometry.velocity import FORWARD, FORWARD_BIAS, GYRO_BIAS, VelocityFilter
 
 BLOCK_S = 0.045  # five samples at 100 Hz, whatever their jitter
 SILENCE_S = 0.25  # an input that is this old is not used, and a gap this long is not integrated
 NOTICE_S = 1.0  # for which a passing fault stays among the diagnostics
-MAX_RATE, MAX_ACCELERATION, MAX_SPEED = 35.0, 320.0, 150.0  # where sensors and vehicles end
-GRAVITY_TOLERANCE, GRAVITY_MEMORY_S = 4.0, 0.5  # m/s², of the mean over this long
+MAX_SPEED = 150.0  # m/s
 STATED_SPEED_NOISE, DERIVED_SPEED_NOISE = 0.1, 1.0  # m/s, of a localised estimate's speed
-STANDING_WHEELS, STANDING_SPEED = 0.02, 0.25  # m/s, by the wheels and without them
-MAX_DISAGREEMENT_S = 1.0  # wheels spin or lock for less; after this the IMU is taken to be wrong
+STANDING_SPEED, STANDING_S = 0.25, 0.5  # it may be standing once nothing has shown more for so long
+MAX_DISAGREEMENT_S = 1.0  # wheels spin or lock for less; after this, they or the IMU are broken
+# A dead wheel sensor reads 0, and believing that at speed would call for full throttle. So the
+# wheels are believed again only once the vehicle, which then brakes, has been steady for so long.
+SETTLING_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -45,11 +49,20 @@ class OdometryParameters(Parameters):
     )
 
 
+class Speed(NamedTuple):
+    stamp: float
+    speed: float
+    sigma: float
+
+
+NO_SPEED = Speed(-math.inf, 0.0, math.inf)
+
+
 class Odometer:
     """Integrates the vehicle's motion from where it was at the first sample.
 
     The turn comes from the gyro. The speed comes from the wheels, or else from the localised
-    estimate, or else from the fixes. With no IMU, both come from the localised poses.
+    estimate, or else from the fixes. With no IMU, the motion comes from the localised poses.
     `find_mount` gives vehicle_from_frame for a frame's name, or None while that is not known.
     """
 
@@ -61,16 +74,14 @@ class Odometer:
     ) -> None:
         self._find_mount = find_mount
         self._parameters, self._frames = parameters or OdometryParameters(), frames or Frames()
-        self._mount: Transform | None = None
+        self._reader = ImuReader(find_mount, self._frames)
         self._filter: VelocityFilter | None = None
         self._fix_speed, self._pose_rates = FixSpeed(), PoseRates()
         self._last = Estimate(-math.inf, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-        self._imu_stamp, self._upward = -math.inf, velocity.GRAVITY
-        self._wheels: WheelSpeed | None = None
-        self._localised: WheelSpeed | None = None
-        self._localised_noise = STATED_SPEED_NOISE
-        self._rolled_at = -math.inf  # the last stamp at which something showed motion
-        self._disagreed_s, self._is_standing = 0.0, False
+        self._wheels = self._localised = NO_SPEED
+        self._imu_stamp = self._rolled_at = -math.inf  # stamps
+        self._disagreed_s = 0.0  # for which every measured speed has been refused
+        self._needs_fixes, self._is_standing = True, False
         self._heard: dict[str, float] = {}  # by input, and "odometry": when it last came
         self._notices: dict[str, tuple[float, str]] = {}  # by subject: when, and what
 
@@ -82,32 +93,37 @@ class Odometer:
             case ImuSample():
                 return self._add_imu(measurement, now)
             case WheelSpeed(stamp, speed) if abs(speed) < MAX_SPEED and math.isfinite(stamp):
-                self._wheels, self._heard["wheel speed"] = measurement, now
-                if abs(speed) > STANDING_WHEELS + self._parameters.wheel_noise:
+                self._wheels = Speed(stamp, speed, self._parameters.wheel_noise)
+                self._heard["wheel speed"] = now
+                if abs(speed) > 2 * self._wheels.sigma:
                     self._rolled_at = stamp
             case WheelSpeed():
                 self._notices["wheels"] = now, "a wheel speed is not finite or is out of range"
-            case Fix() if not measurement.defect:
-                self._add_fix(measurement)
+            case Fix() if self._filter and self._needs_fixes and not measurement.defect:
+                self._add_fix(measurement, self._filter)
         return None
 
     def add_localised(self, estimate: Estimate, now: float) -> Estimate | None:
         """Take a pose in any fixed frame; its speeds may be NaN. With no IMU it yields a pose."""
+        stamp, speeds = estimate.stamp, estimate[4:]
         if not math.isfinite(sum(estimate[:4])):
             self._notices["localised"] = now, "a localised pose is not finite"
             return None
-        if self._localised and -CLOCK_JUMP_S < estimate.stamp - self._localised.stamp <= 0:
+        if -CLOCK_JUMP_S < stamp - self._localised.stamp <= 0:
             return None
-        has_speeds = abs(estimate.speed) + abs(estimate.lateral_speed) < MAX_SPEED
-        has_speeds = has_speeds and abs(estimate.yaw_rate) < MAX_RATE
-        motion = estimate[4:] if has_speeds else self._pose_rates.add(estimate)
+        is_stated = math.hypot(*speeds[:2]) < MAX_SPEED and abs(estimate.yaw_rate) < MAX_RATE
+        motion = speeds if is_stated else self._pose_rates.add(estimate)
         if motion is None:
             return None
-        self._localised = WheelSpeed(estimate.stamp, motion[0])
-        self._localised_noise = STATED_SPEED_NOISE if has_speeds else DERIVED_SPEED_NOISE
-        if self._is_fresh("IMU sample", now):
+        speed, lateral_speed, yaw_rate = motion
+        sigma = STATED_SPEED_NOISE if is_stated else DERIVED_SPEED_NOISE
+        self._localised = Speed(stamp, speed, sigma)
+        if self._is_fresh("IMU sample", now) or -CLOCK_JUMP_S < stamp - self._last.stamp <= 0:
             return None
-        return self._advance(estimate.stamp, motion, now)
+        if not is_stated and abs(stamp - self._wheels.stamp) <= SILENCE_S:
+            speed = self._wheels.speed
+        self._heard["odometry"] = now
+        return self._advance(stamp, speed, lateral_speed, yaw_rate)
 
     def diagnostics(self, now: float) -> Diagnostics:
         found = {
@@ -116,8 +132,10 @@ class Odometer:
             if 0 <= now - when <= NOTICE_S
         }
         if not self._is_fresh("odometry", now):
-            message = f"no odometry: {self._why_none(now)}"
-            found["odometry"] = Diagnostic(message, is_error="odometry" in self._heard)
+            reason = "there is neither a usable IMU sample nor a localised pose"
+            if self._filter and self._is_fresh("IMU sample", now):
+                reason = self._why_withheld(self._filter) or reason
+            found["odometry"] = Diagnostic(f"no odometry: {reason}", "odometry" in self._heard)
             return found
         for name in ("IMU sample", "wheel speed"):
             if name in self._heard and not self._is_fresh(name, now):
@@ -127,119 +145,101 @@ class Odometer:
     def _is_fresh(self, name: str, now: float) -> bool:
         return abs(now - self._heard.get(name, math.inf)) <= SILENCE_S
 
-    def _why_none(self, now: float) -> str:
-        if self._is_fresh("IMU sample", now):
+    def _why_withheld(self, velocity: VelocityFilter) -> str | None:
+        if self._disagreed_s > MAX_DISAGREEMENT_S:
+            return "the measured speed and the IMU disagree: check the wheel sensor and its units"
+        if velocity.speed_sigma > self._parameters.max_speed_deviation:
             return "the speed is unknown, as neither the wheels nor the GPS measure it"
-        return "there is neither a usable IMU sample nor a localised pose"
+        if velocity.is_sliding:
+            return "the vehicle spins, or the gyro's sign or units are wrong"
+        return None
 
     def _add_imu(self, sample: ImuSample, now: float) -> Estimate | None:
         dt = sample.stamp - self._imu_stamp
-        if -CLOCK_JUMP_S < dt <= 0:
-            self._notices["IMU"] = now, "an IMU sample is not stamped later than the one before"
-            return None
-        reading = self._read(sample, now)
-        if reading is None or self._mount is None:
+        try:
+            if -CLOCK_JUMP_S < dt <= 0:
+                raise InputError("an IMU sample is not stamped later than the one before")
+            reading = self._reader.read(sample)
+        except InputError as error:
+            self._notices["IMU"] = now, str(error)
             return None
         self._imu_stamp, self._heard["IMU sample"] = sample.stamp, now
         if self._filter is None:
-            imu_x, imu_y, _ = self._mount.translation.tolist()
-            self._filter = VelocityFilter(imu_x, imu_y, reading)
-        elif dt < 0:  # the clock has jumped back, which says nothing of the vehicle
+            self._filter = VelocityFilter(self._reader.place, reading)
+        elif dt < 0:  # the clock has jumped back, which need not have changed the motion
             self._rolled_at += dt
         elif dt > SILENCE_S:
             self._filter.resume(reading)
         else:
             self._filter.step(reading, dt)
         if self._filter.block_s >= BLOCK_S:
-            self._correct(self._filter)
-        if self._filter.speed_sigma > self._parameters.max_speed_deviation:
-            return None
+            self._correct(self._filter, now)
         motion = (0.0, 0.0, 0.0) if self._is_standing else self._filter.motion
-        if self._disagreed_s and self._is_recent(self._wheels):
-            self._notices["wheels"] = now, "the wheel speed disagrees with the IMU: the wheels slip"
-        return self._advance(sample.stamp, motion, now)
-
-    def _read(self, sample: ImuSample, now: float) -> Reading | None:
-        names = list(dict.fromkeys(filter(None, (sample.frame, self._frames.imu_frame))))
-        self._mount = self._mount or next(filter(None, map(self._find_mount, names)), None)
-        if self._mount is None:
-            frames = " or ".join(f"'{name}'" for name in names)
-            problem = f"TF does not join {frames} to '{self._frames.vehicle_frame}'"
-            self._notices["IMU"] = now, f"{problem}, so the IMU cannot be used"
+        if -CLOCK_JUMP_S < sample.stamp - self._last.stamp <= 0:
             return None
-        rate = float(self._mount.rotation[2].dot(sample.angular_velocity))
-        forward, leftward, upward = self._mount.rotation.dot(sample.acceleration).tolist()
-        in_range = abs(rate) < MAX_RATE and math.hypot(forward, leftward, upward) < MAX_ACCELERATION
-        if not (in_range and math.isfinite(sample.stamp)):
-            self._notices["IMU"] = now, "an IMU sample is not finite or is out of range"
+        estimate = self._advance(sample.stamp, *motion)
+        if self._why_withheld(self._filter):
             return None
-        self._upward += (upward - self._upward) * 0.01 / GRAVITY_MEMORY_S
-        if abs(self._upward - velocity.GRAVITY) > GRAVITY_TOLERANCE:
-            problem = "the IMU does not read 9.8 m/s² upward"
-            self._notices["IMU"] = now, f"{problem}: check its units and its rotation in TF"
-            return None
-        return Reading(rate, forward, leftward)
+        self._heard["odometry"] = now
+        return estimate
 
-    def _is_recent(self, speed: WheelSpeed | None) -> bool:
-        return speed is not None and abs(self._imu_stamp - speed.stamp) <= SILENCE_S
-
-    def _correct(self, tracker: VelocityFilter) -> None:
+    def _correct(self, velocity: VelocityFilter, now: float) -> None:
         """Once a block: apply the best speed that there is, and learn the biases at rest."""
-        elapsed, stamp = tracker.block_s, self._imu_stamp
-        tracker.close_block()
-        wheels = self._wheels if self._is_recent(self._wheels) else None
-        localised = self._localised if self._is_recent(self._localised) else None
-        noise = self._parameters.wheel_noise
-        believed = wheels and tracker.add_wheel_speed(wheels.speed, stamp - wheels.stamp, noise)
-        if localised and not believed:
-            believed = tracker.add_speed(
-                localised.speed, stamp - localised.stamp, self._localised_noise
-            )
+        elapsed, stamp, wheels = velocity.block_s, self._imu_stamp, self._wheels
+        localised = self._localised
+        has_wheels, has_pose = (abs(stamp - s.stamp) <= SILENCE_S for s in (wheels, localised))
+        velocity.close_block()
+        used = NO_SPEED
+        if has_wheels and velocity.add_wheel_speed(
+            wheels.speed, stamp - wheels.stamp, wheels.sigma
+        ):
+            used = wheels
+        elif has_wheels:
+            self._notices["wheels"] = now, "the wheel speed disagrees with the IMU: the wheels slip"
+        if has_pose and used is NO_SPEED:
+            if velocity.add_speed(localised.speed, stamp - localised.stamp, localised.sigma):
+                used = localised
             if abs(localised.speed) > STANDING_SPEED:
                 self._rolled_at = stamp
-        self._disagreed_s = (
-            0.0 if believed or not (wheels or localised) else (self._disagreed_s + elapsed)
-        )
-        if self._disagreed_s > MAX_DISAGREEMENT_S:
-            tracker.doubt(velocity.FORWARD, velocity.FORWARD_BIAS)
+        self._needs_fixes = used.sigma >= DERIVED_SPEED_NOISE
+        is_refused = (has_wheels or has_pose) and used is NO_SPEED
+        self._disagreed_s = self._disagreed_s + elapsed if is_refused else 0.0
+        if self._disagreed_s > MAX_DISAGREEMENT_S and has_pose:
+            velocity.doubt(FORWARD)
+            velocity.add_speed(localised.speed, stamp - localised.stamp, localised.sigma)
+        elif min(self._disagreed_s - MAX_DISAGREEMENT_S, velocity.steady_s) > SETTLING_S:
+            velocity.doubt(FORWARD)
         self._is_standing = (
-            abs(tracker.motion[0]) < STANDING_SPEED
-            and abs(stamp - self._rolled_at) > 2 * SILENCE_S
-            and tracker.is_steady
+            velocity.steady_s > 0
+            and abs(velocity.motion[0]) < STANDING_SPEED
+            and abs(stamp - self._rolled_at) > STANDING_S
         )
         if self._is_standing:
-            tracker.add_rest()
+            velocity.add_rest()
 
-    def _add_fix(self, fix: Fix) -> None:
-        tracker, last = self._filter, self._last
-        is_stated = self._is_recent(self._localised) and self._localised_noise == STATED_SPEED_NOISE
-        if tracker is None or self._is_recent(self._wheels) or is_stated:
-            return
+    def _add_fix(self, fix: Fix, velocity: VelocityFilter) -> None:
         mount = self._find_mount(fix.frame) if fix.frame else None
         mount = mount or self._find_mount(self._frames.antenna_frame)
-        age = self._imu_stamp - fix.stamp
+        last, age = self._last, self._last.stamp - fix.stamp
         if mount is None or not abs(age) < 2 * SILENCE_S:
             return
         lever = complex(*mount.translation[:2]) - last.speed * age
         antenna = complex(last.x, last.y) + lever * cmath.rect(1, last.yaw - last.yaw_rate * age)
         if error := self._fix_speed.add(fix, antenna):
-            if self._is_standing and error.too_slow_by > STANDING_SPEED + 4 * error.sigma:
-                self._rolled_at, self._is_standing = self._imu_stamp, False  # it rolled all along
-                tracker.doubt(velocity.FORWARD, velocity.GYRO_BIAS, velocity.FORWARD_BIAS)
-            backward = last.speed < -STANDING_SPEED
-            speed = last.speed + (-error.too_slow_by if backward else error.too_slow_by)
-            tracker.add_speed(speed, 0.0, error.sigma)
+            if self._is_standing and error.is_confirmed:  # it has been cruising all along
+                self._rolled_at, self._is_standing = last.stamp, False
+                velocity.doubt(FORWARD, GYRO_BIAS, FORWARD_BIAS)
+            is_reversing = last.speed < -STANDING_SPEED
+            speed = last.speed + (-error.too_slow_by if is_reversing else error.too_slow_by)
+            if velocity.add_speed(speed, 0.0, error.sigma):
+                self._disagreed_s = 0.0
 
-    def _advance(self, stamp: float, motion: tuple[float, ...], now: float) -> Estimate | None:
-        last, (speed, lateral_speed, yaw_rate) = self._last, motion
-        dt = stamp - last.stamp
-        if -CLOCK_JUMP_S < dt <= 0:
-            return None
+    def _advance(self, stamp: float, speed: float, lateral_speed: float, rate: float) -> Estimate:
+        last, dt = self._last, stamp - self._last.stamp
         dt = dt if 0 < dt <= 2 * SILENCE_S else 0.0
-        turn = (last.yaw_rate + yaw_rate) / 2 * dt
+        turn = (last.yaw_rate + rate) / 2 * dt
         moved = complex(last.speed + speed, last.lateral_speed + lateral_speed) / 2
         place = complex(last.x, last.y) + moved * cmath.rect(dt, last.yaw + turn / 2)
         yaw = wrap_angle(last.yaw + turn)
-        self._last = Estimate(stamp, place.real, place.imag, yaw, speed, lateral_speed, yaw_rate)
-        self._heard["odometry"] = now
+        self._last = Estimate(stamp, place.real, place.imag, yaw, speed, lateral_speed, rate)
         return self._last

@@ -18,6 +18,8 @@ DRIFT_IN_DISTANCE = np.array([0.005, 0.005, 0.0, 0.01, 0.01, 0.0, 0.0, 0.0, 0.0]
 GRAVITY = 9.80665
 GATE_SIGMAS = 5.0
 SIDESLIP_NOISE = 0.03, 0.004, 0.3  # m/s, and as shares of the speed and of the modelled slip
+MAX_SLIDE, MAX_SLIDE_SHARE = 0.7, 0.15  # m/s, and of the speed
+ACCELERATION_LAG_S = 0.01  # by which a wheel speed's stamp may be wrong
 SPIN_NOISE_S = 0.002  # share of the wheel speed that is uncertain, for each m/s² of acceleration
 REST_SPEED_NOISE, REST_RATE_NOISE = 0.005, 0.002  # m/s, and rad/s of a block's mean
 STEADY_ACCELERATION, STEADY_RATE = 0.2, 0.01  # m/s² and rad/s: more than vibration leaves in a mean
@@ -38,13 +40,15 @@ class VelocityFilter:
     down the lateral speed, while the accelerometers show how large the angle is on this car.
     """
 
-    def __init__(self, imu_x: float, imu_y: float, reading: Reading) -> None:
-        self._imu_x, self._imu_y = imu_x, imu_y
+    def __init__(self, imu_place: complex, reading: Reading) -> None:
+        self._imu_x, self._imu_y = imu_place.real, imu_place.imag
         self._state: list[float] = list(INITIAL)
         self._covariance = np.diag(np.square(INITIAL_SIGMAS))
         self._reading = self._mean = self._block_start = reading
         self._sums = [0.0, 0.0, 0.0]
         self.block_s = 0.0  # since `close_block`
+        self.steady_s = 0.0  # for which the IMU has shown no turn and no acceleration
+        self._slide_error = 0.0  # m/s, of the lateral speed from what the tyres would give
 
     @property
     def motion(self) -> tuple[float, float, float]:
@@ -58,7 +62,11 @@ class VelocityFilter:
         return math.sqrt(self._covariance[FORWARD, FORWARD])
 
     @property
-    def is_steady(self) -> bool:
+    def is_sliding(self) -> bool:
+        """Whether the IMU shows a sideways motion that rolling tyres cannot explain."""
+        return abs(self._slide_error) > MAX_SLIDE + MAX_SLIDE_SHARE * abs(self._state[FORWARD])
+
+    def _is_steady(self) -> bool:
         """Whether the last block shows no turn and no acceleration, beyond the unknown biases."""
         limits = (STEADY_RATE, STEADY_ACCELERATION, STEADY_ACCELERATION)
         return all(
@@ -88,6 +96,7 @@ class VelocityFilter:
         change[FORWARD, FORWARD_BIAS] = change[LEFTWARD, LEFTWARD_BIAS] = -dt
         drift = (DRIFT_IN_TIME**2 + DRIFT_IN_DISTANCE**2 * abs(state[FORWARD])) * dt
         self._covariance = change @ self._covariance @ change.T + np.diag(drift)
+        self.steady_s = self.steady_s + dt if self._is_steady() else 0.0
         self._apply_tyres((self._reading.yaw_rate - self._block_start.yaw_rate) / dt)
         self._block_start, self._sums, self.block_s = self._reading, [0.0, 0.0, 0.0], 0.0
 
@@ -97,7 +106,7 @@ class VelocityFilter:
         speed = self.motion[0] - push * age
         gain = state[SCALE] + state[SPIN] * push
         slopes = {FORWARD: gain, SCALE: speed, SPIN: speed * push}
-        sigma = math.hypot(sigma, SPIN_NOISE_S * speed * push, push * SPIN_NOISE_S * 5)
+        sigma = math.hypot(sigma, SPIN_NOISE_S * speed * push, ACCELERATION_LAG_S * push)
         return self._correct(measured - gain * speed, slopes, sigma)
 
     def add_speed(self, measured: float, age: float, sigma: float) -> bool:
@@ -122,6 +131,7 @@ class VelocityFilter:
         """Go on after a gap that was too long to integrate across."""
         self._reading = self._mean = self._block_start = reading
         self._sums, self.block_s = [0.0, 0.0, 0.0], 0.0
+        self._state[LEFTWARD] = self.steady_s = 0.0
         self.doubt(FORWARD, LEFTWARD)
 
     @property
@@ -138,7 +148,8 @@ class VelocityFilter:
         floor, of_speed, of_slide = SIDESLIP_NOISE
         sigma = floor + of_speed * abs(speed) + of_slide * abs(slide)
         slopes = {LEFTWARD: 1.0, SLIP: lever, SOFTENING: lever * load}
-        self._correct(-slide - lateral_speed, slopes, sigma, math.inf)
+        self._slide_error = -slide - lateral_speed
+        self._correct(self._slide_error, slopes, sigma, math.inf)
 
     def _correct(
         self, error: float, slopes: dict[int, float], sigma: float, gate: float = GATE_SIGMAS
