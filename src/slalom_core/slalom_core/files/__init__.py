@@ -7,7 +7,7 @@ from slalom_core.files.table_file import read_table
 from slalom_core.files.text import MAX_FILE_BYTES, read_bytes, read_text
 from slalom_core.files.writing import write_csv, write_file, write_json, write_yaml
 from slalom_core.files.xml_file import XmlElement, parse_xml, read_xml
-from slalom_core.files.yaml_file import line_of, read_yaml, yaml_number
+from slalom_core.files.yaml_file import line_of, parse_yaml, read_yaml, yaml_number
 
 __all__ = [
     "MAX_FILE_BYTES",
@@ -21,6 +21,7 @@ __all__ = [
     "column_name",
     "line_of",
     "parse_xml",
+    "parse_yaml",
     "read_bytes",
     "read_table",
     "read_text",

@@ -73,7 +73,12 @@ yaml.SafeDumper.add_representer(_Mapping, yaml.SafeDumper.represent_dict)
 
 
 def read_yaml(path: Path | str) -> Any:
-    text = _PASTED_SPACE.sub(" ", read_text(path, MAX_YAML_BYTES))
+    return parse_yaml(read_text(path, MAX_YAML_BYTES), path)
+
+
+def parse_yaml(text: str, path: Path | str) -> Any:
+    """`path` is for the errors."""
+    text = _PASTED_SPACE.sub(" ", text)
     try:
         _check_structure(text, path)
         with collector_paused():
