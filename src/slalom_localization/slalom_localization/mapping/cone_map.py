@@ -15,6 +15,9 @@ UNKNOWN, BLUE, YELLOW, ORANGE, BIG_ORANGE = COLORS = range(5)  # as slalom_plann
 class MapParameters(Parameters):
     map_file: str = parameter("", "A saved cone map to localise on; empty to map from nothing")
     save_map: str = parameter("", "The track file that the cone map is saved to; empty for none")
+    cone_map_frame: str = parameter(
+        "cone_map", "The cone map's frame; if `use_gps` is false, `reference_frame` is used instead"
+    )
     map_range: float = parameter(
         20.0, "Detections further than this from the vehicle are not mapped", "m", 3, 60
     )

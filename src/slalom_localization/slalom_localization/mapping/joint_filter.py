@@ -7,6 +7,8 @@ the filter holds no more than the anchors and the cones in view.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from slalom_core import Floats, Ints
@@ -49,6 +51,7 @@ class JointFilter:
         self.state = np.zeros(STATES)
         self.covariance = np.diag(motion.INITIAL_VARIANCE)
         self._free: list[int] = []
+        self._jump: Floats | None = None  # of the pose, from its prediction
         self._padding = self._take_slots(ANCHORS_PER_TETHER)  # stand in for the first anchors
         self._anchors = np.empty(0, int)
 
@@ -63,6 +66,14 @@ class JointFilter:
     def place(self, pose: Pose) -> None:
         self.state[POSE] = pose.place.real, pose.place.imag, pose.yaw
 
+    def jump(self, pose: Pose) -> None:
+        """Linearise the next update at `pose`, and make the predicted pose as uncertain as that."""
+        shift = pose.place - self.pose.place
+        turn = math.remainder(pose.yaw - self.pose.yaw, math.tau)
+        self._jump = np.array([shift.real, shift.imag, turn])
+        self.loosen(POSE, np.array([abs(shift), abs(shift), turn]) ** 2)
+        self.place(pose)
+
     def loosen(self, states: Ints | range, variance: Floats | float) -> None:
         self.covariance[states, states] += variance
 
@@ -72,6 +83,7 @@ class JointFilter:
 
     def predict(self, step: motion.Step) -> None:
         self.place(step.pose)
+        self._jump = None
         rows = step.jacobian @ self.covariance[:STATES]
         rows[:, :3] = rows[:, :STATES] @ step.jacobian.T
         self.covariance[:3], self.covariance[:, :3] = rows, rows.T
@@ -93,6 +105,11 @@ class JointFilter:
             batch = slice(first, first + BATCH)
             surprise[batch] = self._update(slots[batch], seen[batch], noise[batch])
         return surprise
+
+    def joint_distance(self, slots: Ints, seen: Points, noise: Floats) -> float:
+        """The squared Mahalanobis distance of all these sightings together."""
+        residual, _, whiten = self._innovate(slots, seen, noise)
+        return float(((whiten @ residual) ** 2).sum())
 
     def add_seen(self, seen: Points, noise: Floats) -> Ints:
         """Give slots to new points, with the arguments of `update`."""
@@ -154,13 +171,22 @@ class JointFilter:
         jacobian[:, :, :2], jacobian[:, 1, 2], jacobian[:, :, 3:] = -axes, -abs(rays), axes
         return states, jacobian
 
-    def _update(self, slots: Ints, seen: Points, noise: Floats) -> Floats:
+    def _innovate(self, slots: Ints, seen: Points, noise: Floats) -> tuple[Floats, Floats, Floats]:
+        """The residuals, their covariance with the state, and the matrix that whitens them."""
         states, jacobian = self._linearise(slots)
         misses = to_xy(self.pose.apply(seen) - self.points(slots))
         residual = (jacobian[:, :, 3:] @ misses[:, :, None]).ravel()
+        if self._jump is not None:
+            residual += (jacobian[:, :, :3] @ self._jump).ravel()
         rows = (jacobian @ self.covariance[states]).reshape(len(residual), -1)
         innovation = (jacobian @ rows.T[states]).reshape(len(residual), -1) + np.diag(noise.ravel())
-        whiten = np.linalg.inv(np.linalg.cholesky(innovation))
+        return residual, rows, np.linalg.inv(np.linalg.cholesky(innovation))
+
+    def _update(self, slots: Ints, seen: Points, noise: Floats) -> Floats:
+        residual, rows, whiten = self._innovate(slots, seen, noise)
+        if self._jump is not None:
+            self.state[POSE] -= self._jump
+            self._jump = None
         factor, white = _product(whiten, rows), whiten @ residual
         self.state += np.einsum("i,ij->j", white, factor)
         self.covariance -= _product(np.ascontiguousarray(factor.T), factor)

@@ -13,7 +13,6 @@ from slalom_localization.mapping.sensor_model import SensorModel
 
 CONFIRMING_SIGHTINGS = 4  # false detections almost never repeat this often in one place
 ANCHOR_SIGHTINGS = 6
-MAX_UNCONFIRMED_MISSES = 4  # scans in a row
 MAX_IN_FILTER = 130  # the nearest cones in view, which bounds the time that a scan takes
 LOADED_DEVIATION_M = 0.05
 RESTING_DEVIATION_M = 0.02  # added each time a cone comes back into view, so it can creep
@@ -104,7 +103,7 @@ class Landmarks:
         spare = np.delete(np.arange(len(seen)), pairs.detections)
         apart = abs(seen[spare, None] - view.expected)
         is_beside = (apart < MIN_SPACING_M) | (view.distance[spare] < 2 * GATE)
-        is_beside &= apart < MAX_DRIFT_M
+        is_beside &= (apart < MAX_DRIFT_M) & (detected | self.confirmed[self.awake])
         self._count_sightings(self.awake[pairs.cones], colors[pairs.detections])
         self._count_misses(view, detected, is_beside.sum(axis=0) > 0)
         self._free_displaced(view.is_sure & ~detected, np.where(is_beside, apart, 0.0))
@@ -144,12 +143,12 @@ class Landmarks:
     def _find_gone(self, expected: Points) -> Bools:
         records = self.records
         gone: Bools = records["absence"] > GONE_EVIDENCE
-        gone |= ~self.confirmed & (records["misses"] >= MAX_UNCONFIRMED_MISSES)
-        # Of two entries for one cone, the one that the scans have not matched for longer goes.
-        misses = records["misses"][self.awake]
-        stale = np.flatnonzero(misses >= DISPLACED_SCANS)
+        gone |= ~self.confirmed & (records["misses"] > records["sightings"])
+        # Of two entries for one cone, the one with fewer sightings goes when it is next missed.
+        sightings = records["sightings"][self.awake]
+        stale = np.flatnonzero(records["misses"][self.awake])
         is_twin = abs(expected[stale, None] - expected) < MIN_SPACING_M
-        is_twin &= (misses < misses[stale, None]) & self.confirmed[self.awake]
+        is_twin &= sightings > sightings[stale, None]
         gone[self.awake[stale[is_twin.any(axis=1)]]] = True
         return gone
 

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import Delaunay, QhullError
+from scipy.spatial import Delaunay, QhullError, cKDTree
 
 from slalom_core import Floats, InputError, Ints, suggest
 from slalom_core.files import read_table, write_csv
@@ -55,14 +54,16 @@ def colors_by_side(cone_map: ConeMap) -> Ints:
     sides = np.sort(triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2), axis=1)
     edges = np.unique(sides, axis=0)
     edges = edges[np.hypot(*(cones[edges[:, 0]] - cones[edges[:, 1]]).T) < MAX_GATE_M]
-    first, second = cones[edges[:, 0]], cones[edges[:, 1]]
+    # Only an edge and a step whose middles are near each other can cross.
+    middles, steps = cKDTree(cones[edges].mean(axis=1)), cKDTree((line[:-1] + line[1:]) / 2)
+    near = middles.sparse_distance_matrix(steps, MAX_GATE_M / 2 + SPACING_M, output_type="ndarray")
+    edges, here, there = edges[near["i"]], line[near["j"]], line[near["j"] + 1]
+    first, span = cones[edges[:, 0]], cones[edges[:, 1]] - cones[edges[:, 0]]
+    is_left = cross((there - here)[:, None], cones[edges] - here[:, None]) > 0
+    crossed = (cross(span, here - first) > 0) != (cross(span, there - first) > 0)
+    crossed &= is_left[:, 0] != is_left[:, 1]
     leftness = np.zeros(len(cones))
-    for here, there in pairwise(line):
-        is_ahead = cross(second - first, here - first) > 0
-        crossed = np.flatnonzero(is_ahead != (cross(second - first, there - first) > 0))
-        is_left = cross(there - here, cones[edges[crossed]] - here) > 0
-        between = is_left[:, 0] != is_left[:, 1]
-        np.add.at(leftness, edges[crossed[between]], np.where(is_left[between], 1, -1))
+    np.add.at(leftness, edges[crossed], np.where(is_left[crossed], 1, -1))
     return np.select([leftness > 0, leftness < 0], [BLUE, YELLOW], UNKNOWN)
 
 

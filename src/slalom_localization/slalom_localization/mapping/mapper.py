@@ -31,6 +31,7 @@ PATIENCE_SCANS = 15  # that contradict an unfinished map, before mapping goes on
 BLIND_SLACK = np.array([5.0, 1.5])  # m and rad: how far a car strays in 1 s with no odometry
 REVISION_M = 0.05  # a cone must move this far to make a new revision
 START_REACH_M, START_CONES = 20.0, 3  # this many cones near the start must be recognised
+BROKEN_RAD = 0.1  # standard deviation of the heading; a lap with all sensors stays under 0.03
 NOTABLE_MOUNT_M, NOTABLE_MOUNT_RAD, NOTABLE_OFFSET_S = 0.3, math.radians(3), 0.08
 
 
@@ -69,6 +70,11 @@ class ConeMapper:
     def map_from_odom(self) -> Transform:
         """As of the last scan that had odometry."""
         return self._map_from_odom.as_transform()
+
+    @property
+    def is_placed(self) -> bool:
+        """False on a loaded map until a scan is found on it: `map_from_odom` is a guess till then."""
+        return self._tracker.is_placed and not (self._is_loaded and self.stamp is None)
 
     @property
     def agrees(self) -> bool:
@@ -135,6 +141,9 @@ class ConeMapper:
             found["map"] = Diagnostic("there is no odometry, so the map follows the scans alone")
         elif now - self._fitted_at > MAX_UNCHECKED_S and math.isfinite(self._fitted_at):
             found["map"] = Diagnostic("no mapped cones are seen, so the pose is dead reckoned")
+        elif self._tracker.joint.covariance[motion.YAW, motion.YAW] > BROKEN_RAD**2:
+            message = "the heading was lost for a while, so the map is bent and its loop may not close"
+            found["map"] = Diagnostic(message)
         mount, offset = motion.vehicle_from_scan(self._tracker.joint.state), self.time_offset
         if (
             abs(mount.place) > NOTABLE_MOUNT_M

@@ -18,7 +18,7 @@ from slalom_localization.mapping.matching import (
     compare,
     find_pattern,
 )
-from slalom_localization.mapping.motion import POSE, Step
+from slalom_localization.mapping.motion import Step
 from slalom_localization.mapping.plane import Points
 from slalom_localization.mapping.sensor_model import SensorModel
 
@@ -27,6 +27,7 @@ GOOD_SHARE = 0.6  # of the cones due in a scan; with fewer matched, a better pos
 POOR_SHARE = 0.4  # and with fewer than this, the scan does not fit
 MAPPED_SHARE = 0.6  # of the detections, at least, are due to be on a complete map
 CLEAR_GAIN = 3  # more cones that another pose must explain
+JOINT_GATE_PER_PAIR = 3.0  # added to the gate; a true pair adds 2 on average
 PASSES = 3  # the near cones fix the pose, which makes the next ones sure
 
 # How far from the predicted pose the search reaches, in metres and radians.
@@ -105,10 +106,8 @@ class Tracker:
     def _search(self, seen: Points, least: int) -> Pairs | None:
         """Look for the scan's pattern around the predicted pose, and move the pose there."""
         joint, landmarks = self.joint, self.landmarks
-        known = np.flatnonzero(landmarks.confirmed)
-        cones = landmarks.points()[known]
-        order = np.argsort(abs(cones - joint.pose.place))
-        known, cones, near = known[order], cones[order], seen[:PATTERN_SIZE]
+        cones, near = landmarks.points(), seen[:PATTERN_SIZE]
+        cones = cones[np.argsort(abs(cones - joint.pose.place))]
         reach = self._slack[0] + self._slack[1] * abs(near)
         allowed = abs(joint.pose.apply(near)[:, None] - cones) < reach[:, None]
         needed = max(min(least, len(near) - 1), MIN_EVIDENCE, math.ceil(len(near) / 2))
@@ -119,8 +118,7 @@ class Tracker:
         fit = find_pattern(near, self._deviation(near), cones, allowed, needed)
         if fit is None:
             return None
-        joint.place(fit.cones_from_seen)
-        joint.loosen(POSE, LEAST_SLACK[[0, 0, 1]] ** 2)
+        joint.jump(fit.cones_from_seen)
         self.is_placed = True
         landmarks.wake_those_in_view()
         apart = abs(joint.points(landmarks.slots) - cones[fit.pairs.cones, None])
@@ -134,27 +132,35 @@ class Tracker:
         used = [Pairs(pairs.detections[:0], pairs.cones[:0])]
         for _ in range(PASSES):
             if not len(pairs.cones):
-                pairs = self._recognise(seen, view, spare, unmatched)
+                pairs = self._recognise(seen, view, unmatched)
             if not len(pairs.cones):
                 break
             rows, cones = pairs
             surprise = self.joint.update(slots[cones], seen[rows], view.noise[cones])
-            self.sensor.learn_noise(view.expected[cones], surprise)
+            is_real = self.landmarks.records["sightings"][self.landmarks.awake[cones]] > 1
+            self.sensor.learn_noise(view.expected[cones[is_real]], surprise[is_real])
             spare[rows] = unmatched[cones] = False
             used.append(pairs)
             view = self._compare(seen)
             pairs = view.pair_up(spare, unmatched & view.is_sure)
         return Pairs(*map(np.concatenate, zip(*used, strict=True))), view
 
-    def _recognise(self, seen: Points, view: Comparison, spare: Bools, unmatched: Bools) -> Pairs:
-        """Match cones that the pose has drifted from, as at the end of a lap, as a pattern."""
+    def _recognise(self, seen: Points, view: Comparison, unmatched: Bools) -> Pairs:
+        """Match cones that the pose has drifted from, as at the end of a lap, as a pattern.
+
+        A detection may be matched already, to a second entry for its cone. The two then merge.
+        """
         doubtful = unmatched & ~view.is_sure & self.landmarks.confirmed[self.landmarks.awake]
         if doubtful.sum() >= MIN_EVIDENCE:
-            allowed = (view.distance < 2 * GATE) & spare[:, None] & doubtful
-            if fit := find_pattern(
-                seen, self._deviation(seen), view.expected, allowed, MIN_EVIDENCE
-            ):
-                return fit.pairs
+            due = min(self.sensor.detection_rate(view.expected[doubtful]).sum(), PATTERN_SIZE)
+            least = max(MIN_EVIDENCE, math.ceil(GOOD_SHARE * due))
+            allowed = (view.distance < GATE) & doubtful
+            if fit := find_pattern(seen, self._deviation(seen), view.expected, allowed, least):
+                rows, cones = fit.pairs
+                slots = self.landmarks.slots[cones]
+                distance = self.joint.joint_distance(slots, seen[rows], view.noise[cones])
+                if distance < GATE + JOINT_GATE_PER_PAIR * len(rows):
+                    return fit.pairs
         return Pairs(np.empty(0, int), np.empty(0, int))
 
     def _deviation(self, seen: Points) -> Floats:
