@@ -19,6 +19,7 @@ RESTING_DEVIATION_M = 0.02  # added each time a cone comes back into view, so it
 MIN_SPACING_M = 0.45  # a cone's base is 0.23 m wide, so two nearer than this are one
 MAX_DRIFT_M = 2.0  # a detection this near a cone that is not yet recognised is no new cone
 DISPLACED_SCANS = 3  # in a row with a detection just beside a cone, before it is moved there
+MIN_DUE_RATE = 0.4  # a detection rate at which a miss counts against an unconfirmed cone
 MIN_TELLING_RATE, MAX_TELLING_RATE = 0.7, 0.9  # detection rates at which a miss is evidence
 GONE_EVIDENCE = 11.0  # minus the log of the chance of its misses: five of them at close range
 MAX_COLOR_VOTES = 30
@@ -30,6 +31,7 @@ _RECORD = np.dtype(
         ("tether", TETHER),
         ("sightings", int),
         ("misses", int),  # in a row
+        ("doubts", int),  # those of its misses that were well inside the view
         ("absence", float),  # the evidence that it is gone
         ("displaced", int),
         ("votes", int, len(COLORS)),
@@ -62,6 +64,11 @@ class Landmarks:
         confirmed: Bools = self.records["sightings"] >= CONFIRMING_SIGHTINGS
         return confirmed
 
+    def is_repeated(self, cones: Ints) -> Bools:
+        """Whether each of these awake cones has been seen twice, as false detections seldom are."""
+        repeated: Bools = self.records["sightings"][self.awake[cones]] > 1
+        return repeated
+
     def is_in_sight(self) -> Bools:
         """Whether the last scan held each."""
         in_sight: Bools = (self.records["slot"] != ASLEEP) & (self.records["misses"] == 0)
@@ -92,7 +99,11 @@ class Landmarks:
         if (coming := wanted & ~is_awake).any():
             records["tether"]["spread"][coming] += RESTING_DEVIATION_M**2 * np.eye(2)
             records["slot"][coming] = joint.add_tethered(records["tether"][coming])
-        self._drop(~wanted & ~self.confirmed)
+            
+        # One that the view only brushed is confirmed by less, or keeps its count for the next lap.
+        is_brushed = ~wanted & (records["sightings"] == CONFIRMING_SIGHTINGS - 1)
+        records["sightings"][is_brushed & (records["doubts"] <= 1)] = CONFIRMING_SIGHTINGS
+        self._drop(~wanted & (records["sightings"] == 1))
 
     def revise(
         self, seen: Points, colors: Ints, view: Comparison, pairs: Pairs, driven_m: float
@@ -115,7 +126,7 @@ class Landmarks:
     def _count_sightings(self, cones: Ints, colors: Ints) -> None:
         records = self.records
         records["sightings"][cones] += 1
-        for count in ("misses", "absence", "displaced"):
+        for count in ("misses", "doubts", "absence", "displaced"):
             records[count][cones] = 0
         records["votes"][cones, colors] += 1
         records["votes"][cones[records["votes"][cones, 1:].max(axis=1) > MAX_COLOR_VOTES]] //= 2
@@ -124,6 +135,8 @@ class Landmarks:
 
     def _count_misses(self, view: Comparison, detected: Bools, is_near_one: Bools) -> None:
         self.records["misses"][self.awake[~detected]] += 1
+        is_due = self._sensor.detection_rate(view.expected) > MIN_DUE_RATE
+        self.records["doubts"][self.awake[~detected & is_due]] += 1
         known = view.is_sure & self.confirmed[self.awake]
         if (missed := known & ~detected & ~is_near_one).any():
             rate = self._sensor.least_detection_rate(view.expected[missed])
@@ -143,7 +156,8 @@ class Landmarks:
     def _find_gone(self, expected: Points) -> Bools:
         records = self.records
         gone: Bools = records["absence"] > GONE_EVIDENCE
-        gone |= ~self.confirmed & (records["misses"] > records["sightings"])
+        gone |= ~self.confirmed & (records["doubts"] > records["sightings"])
+        gone |= (records["sightings"] == 1) & (records["misses"] > 1)
         # Of two entries for one cone, the one with fewer sightings goes when it is next missed.
         sightings = records["sightings"][self.awake]
         stale = np.flatnonzero(records["misses"][self.awake])

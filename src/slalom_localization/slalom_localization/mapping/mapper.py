@@ -64,7 +64,7 @@ class ConeMapper:
         self._sample: Sample | None = None  # the odometry at the last scan, if there was any
         self._now = self._odometry_at = self._fitted_at = -math.inf
         self._contradictions, self._distrust = 0, TRUST_SCANS
-        self._is_off_clock = False
+        self._is_off_clock, self._rested_s = False, 0.0
 
     @property
     def map_from_odom(self) -> Transform:
@@ -205,6 +205,10 @@ class ConeMapper:
         if start and end and start.stretch == end.stretch:
             shift = end.stamp - seconds - start.stamp  # the time offset has been revised by this
             self._tracker.move(motion.step_by_odometry(joint.state, start.after(shift), end))
+            is_standing = not (start.velocity or end.velocity or end.yaw_rate)
+            self._rested_s = self._rested_s + seconds if is_standing else 0.0
+            if self._rested_s >= motion.REST_S:
+                self._tracker.trust_gyro()
             return
         if start:
             joint.forget(

@@ -35,7 +35,7 @@ _UNCERTAINTY = {
     WHEEL_SCALE: (0.03, 1e-3),  # a share of the distance
     WHEEL_SPIN: (0.004, 1e-4),  # the same, for each m/s² of acceleration
     SIDESLIP: (0.005, 2e-4),  # rad for each m/s² of lateral acceleration
-    GYRO_BIAS: (0.002, 1e-4),  # rad/s that the odometry has not found at rest
+    GYRO_BIAS: (0.005, 1e-4),  # rad/s
     GYRO_SCALE: (0.005, 0.0),  # a share of the turn
 }
 INITIAL_VARIANCE, _VARIANCE_PER_S = (
@@ -49,6 +49,7 @@ YAW_NOISE_RAD = 0.001
 YAW_NOISE_PER_RATE_S = 0.002
 TWIST_NOISE = np.array([2.5, 1.0, 1.2])  # m/s, m/s and rad/s: a race car's, with no odometry
 
+REST_S, RESTED_GYRO_BIAS = 0.4, 0.0006  # the rad/s that the odometry leaves, after such a rest
 STANDING_M_PER_S = 0.05  # the odometry holds its heading below this, so no bias acts
 MAX_TIME_OFFSET_S = 0.2
 HISTORY_S = 1.5  # a scan that is older than this is not used

@@ -18,7 +18,7 @@ from slalom_localization.mapping.matching import (
     compare,
     find_pattern,
 )
-from slalom_localization.mapping.motion import Step
+from slalom_localization.mapping.motion import GYRO_BIAS, RESTED_GYRO_BIAS, Step
 from slalom_localization.mapping.plane import Points
 from slalom_localization.mapping.sensor_model import SensorModel
 
@@ -63,6 +63,12 @@ class Tracker:
         self._slack = np.minimum(self._slack + slack + SLACK_PER_M * distance, MAX_SLACK)
         self.joint.predict(step)
 
+    def trust_gyro(self) -> None:
+        """The odometry has measured the gyro's bias at rest, and taken it out."""
+        bias = range(GYRO_BIAS, GYRO_BIAS + 1)
+        self.joint.forget(bias)
+        self.joint.loosen(bias, RESTED_GYRO_BIAS**2)
+
     def observe(self, seen: Points, colors: Ints, is_complete: bool, insist: bool) -> Verdict:
         """`seen` is sorted by range. With `insist`, it is mapped even if it contradicts the map."""
         landmarks = self.landmarks
@@ -70,8 +76,8 @@ class Tracker:
         landmarks.wake_those_in_view()
         view = self._compare(seen)
         pairs = view.pair_up(np.ones(len(seen), bool), view.is_sure)
-        due = self._count_due(view, len(seen), is_complete or not self.is_placed)
-        matched = int(landmarks.confirmed[landmarks.awake[pairs.cones]].sum())
+        matched = self._count_known(pairs)
+        due = self._count_due(view, matched, len(seen), is_complete)
         if due >= MIN_EVIDENCE and (matched < GOOD_SHARE * due or not self.is_placed):
             if found := self._search(seen, matched + CLEAR_GAIN if self.is_placed else 0):
                 pairs, view = found, self._compare(seen)
@@ -81,7 +87,7 @@ class Tracker:
         if not (self.is_placed and len(seen)):
             return Verdict.UNTESTED
         pairs, view = self._update(seen, view, pairs)
-        fits = landmarks.confirmed[landmarks.awake[pairs.cones]].sum() >= MIN_EVIDENCE - 1
+        fits = self._count_known(pairs) >= MIN_EVIDENCE - 1
         if fits:
             self._slack = LEAST_SLACK.copy()
         if fits or not is_complete:
@@ -92,15 +98,21 @@ class Tracker:
         expected, covariance = self.joint.sight(self.landmarks.slots)
         return compare(seen, expected, covariance, self.sensor.noise(expected))
 
-    def _count_due(self, view: Comparison, detections: int, is_complete: bool) -> float:
+    def _count_known(self, pairs: Pairs) -> int:
+        return int(self.landmarks.is_repeated(pairs.cones).sum())
+
+    def _count_due(
+        self, view: Comparison, matched: int, detections: int, is_complete: bool
+    ) -> float:
         """How many detections should match a mapped cone, if the pose is right."""
+        if not self.is_placed:
+            return detections
         known = self.landmarks.confirmed[self.landmarks.awake]
-        rates = self.sensor.detection_rate(view.expected) * known
-        due = rates[view.is_sure].sum()
-        if due < MIN_EVIDENCE:  # the pose itself is in doubt, not just some far part of the map
-            due = rates.sum()
-        if is_complete and (due < MIN_EVIDENCE or not self.is_placed):
-            due = max(MAPPED_SHARE * detections, MIN_EVIDENCE if not self.is_placed else 0)
+        if matched >= 2:  # what is in doubt is then some older part of the map, and not the pose
+            known &= view.is_sure
+        due = self.sensor.detection_rate(view.expected[known]).sum()
+        if is_complete and due < MIN_EVIDENCE:
+            due = max(due, MAPPED_SHARE * detections)
         return float(min(due, detections))
 
     def _search(self, seen: Points, least: int) -> Pairs | None:
@@ -137,7 +149,7 @@ class Tracker:
                 break
             rows, cones = pairs
             surprise = self.joint.update(slots[cones], seen[rows], view.noise[cones])
-            is_real = self.landmarks.records["sightings"][self.landmarks.awake[cones]] > 1
+            is_real = self.landmarks.is_repeated(cones)
             self.sensor.learn_noise(view.expected[cones[is_real]], surprise[is_real])
             spare[rows] = unmatched[cones] = False
             used.append(pairs)
