@@ -31,10 +31,12 @@ ten times a second, and at once when a warning or an error begins or ends.
 """
 
 
-def nodes() -> Iterator[tuple[str, type[SlalomNode]]]:
+def nodes() -> Iterator[tuple[str, str, type[SlalomNode]]]:
+    """Each package, executable and node. Two executables may run under one node's name."""
     for setup in sorted(ROOT.glob("src/*/setup.py")):
-        for location in re.findall(r'([\w.]+\.nodes\.[\w.]+:main)"', setup.read_text()):
-            yield setup.parent.name, pkgutil.resolve_name(location).__self__
+        text = setup.read_text()
+        for name, location in re.findall(r'"(\w+) = [\s"]*([\w.]+\.nodes\.[\w.]+:main)"', text):
+            yield setup.parent.name, name, pkgutil.resolve_name(location).__self__
 
 
 def table(*groups: type[Parameters]) -> str:
@@ -48,14 +50,14 @@ def table(*groups: type[Parameters]) -> str:
 
 def sections() -> Iterator[str]:
     yield INTRODUCTION.strip()
-    index = [f"| `{package}` | [`{node.NAME}`](#{node.NAME}) |" for package, node in nodes()]
+    index = [f"| `{package}` | [`{name}`](#{name}) |" for package, name, _ in nodes()]
     yield "\n".join(["| Package | Node |", "|---|---|", *index])
     for group, title in SHARED.items():
         yield f"## {title.capitalize()}\n\n{table(group)}"
-    for _, node in nodes():
+    for _, name, node in nodes():
         if not node.__doc__:
             sys.exit(f"{node.__name__} needs a docstring")
-        yield f"## {node.NAME}\n\n{inspect.cleandoc(node.__doc__)}"
+        yield f"## {name}\n\n{inspect.cleandoc(node.__doc__)}"
         if own := [group for group in node.PARAMETERS if group not in SHARED]:
             yield table(*own)
         shared = [title for group, title in SHARED.items() if group in node.PARAMETERS]
@@ -66,7 +68,7 @@ def sections() -> Iterator[str]:
 def main() -> None:
     entries = (
         (node.NAME, name, specification)
-        for _, node in nodes()
+        for _, _, node in nodes()
         for group in node.PARAMETERS
         for name, specification in group.specifications()
     )

@@ -15,6 +15,7 @@ setup(
     entry_points={
         "console_scripts": [
             "controller = slalom_driving.nodes.controller:main",
+            "race_planner = slalom_driving.nodes.race_planner:main",
         ]
     },
 )

@@ -13,6 +13,8 @@ from slalom_driving.control.parameters import ControllerParameters
 from slalom_driving.control.path import on_ground
 from slalom_driving.localisation import Localisation, Poses
 from slalom_driving.racing.mission import MISSIONS, MissionParameters, MissionState
+from slalom_driving.racing.planners import MissionPlanner
+from slalom_driving.racing.race_planner import RacePlanner
 from slalom_driving.stack import Measurement, Observer, Stack
 
 __all__ = [
@@ -24,9 +26,11 @@ __all__ = [
     "Localisation",
     "Measurement",
     "MissionParameters",
+    "MissionPlanner",
     "MissionState",
     "Observer",
     "Poses",
+    "RacePlanner",
     "Stack",
     "add_file_arguments",
     "configure",

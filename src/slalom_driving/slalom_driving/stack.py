@@ -20,7 +20,9 @@ from slalom_driving.configuration import (
 from slalom_driving.control.controller import Command, Controller
 from slalom_driving.control.parameters import ControllerParameters
 from slalom_driving.localisation import Localisation, MotionMeasurement, Poses
-from slalom_localization import RouteParameters
+from slalom_driving.racing.mission import MissionParameters
+from slalom_driving.racing.planners import MissionPlanner, mission_planner
+from slalom_localization import ConeMapper, MapParameters, RouteParameters
 from slalom_planning import (
     ClassifierParameters,
     LaneStage,
@@ -73,7 +75,12 @@ class Stack:
         )
         if configuration.route is not None and not configuration.is_mapping:
             self.lanes.set_route(configuration.route, frames.reference_frame)
+        self.mapper = ConeMapper(read(MapParameters)) if configuration.is_mapping else None
         planner = centre_line_planner(PathPlanner(limits, vehicle))
+        self.mission: MissionPlanner | None = None
+        if configuration.is_racing:
+            self.mission = mission_planner(read(MissionParameters), limits, vehicle)
+            planner = self.mission.plan
         self.paths = PathStage(transforms, frames, planner, read(LaneTiming))
         self.controller: Controller | None = None
         if drives:
@@ -102,6 +109,7 @@ class Stack:
         """Take a measurement that arrives at `now`, and carry it as far as it can go."""
         if isinstance(measurement, Scan):
             self.lanes.add_scan(measurement, now)
+            self._map_scan(measurement, now)
         else:
             self._take_poses(self.localisation.add(measurement, now), now)
         self._plan(now)
@@ -123,6 +131,8 @@ class Stack:
         found = self.localisation.diagnostics(now)
         found["classify_cones_by_side"] = self.lanes.diagnostics(now)
         found["reference_path_planning"] = self.paths.diagnostics(now)
+        if self.mission:
+            found["reference_path_planning"] |= self.mission.diagnostics(now)
         if self.controller:
             found["controller"] = self.controller.diagnostics(now)
         return found
@@ -130,12 +140,21 @@ class Stack:
     def _take_poses(self, poses: Poses, now: float) -> None:
         if poses.odometry and self.controller:
             self.controller.add_odometry(poses.odometry, now)
+        if poses.odometry and self.mapper:
+            self.mapper.add_odometry(poses.odometry, now)
         if poses.localised or poses.odometry:
             self.observer.on_poses(poses)
+
+    def _map_scan(self, scan: Scan, now: float) -> None:
+        mount = self.localisation.find_mount(scan.frame)
+        if self.mapper and mount and len(scan.points) == len(scan.colors):
+            self.mapper.add_cones(scan.stamp, mount.apply(scan.points)[:, :2], scan.colors, now)
 
     def _plan(self, now: float) -> None:
         if lane := self.lanes.answer(now):
             self.paths.add_lane(lane)
+            if self.mission and (mapper := self.mapper):
+                self.mission.set_map(mapper.map, mapper.map_from_odom, mapper.agrees)
         if plan := self.paths.answer(now):
             if self.controller:
                 self.controller.follow(plan.in_vehicle_frame, plan.stamp, now)

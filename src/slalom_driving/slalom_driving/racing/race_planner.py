@@ -18,7 +18,6 @@ from slalom_planning import Lane, LinePlanner, PathParameters, Plan, speed_profi
 STOP_AFTER_M = 23.0
 STOP_BRAKING_SHARE = 0.9  # the rest is in hand for the controller
 STANDING_SPEED = 0.1  # m/s
-HEADING_BASE_M = 2.0  # of the driven line, which gives the finish line its direction
 REJOIN_S = 1.0  # the map and the scans must agree this long before the racing line is taken again
 
 FINISHED = "the mission is finished"
@@ -40,9 +39,9 @@ class RacePlanner:
         self._laps_wanted = mission.laps if mission.mission == "trackdrive" else 1
         self._limits, self._lines = limits, LinePlanner(limits, vehicle)
         self._laps = LapCounter()
-        self._map: ConeMap | None = None
-        self._map_from_lane = Transform.identity()
-        self._agrees, self._disagreed_at = True, -math.inf
+        self._map = ConeMap()
+        self._map_from_lane: Transform | None = None  # as it was when the scans last agreed
+        self._agrees, self._disagreed_at = False, -math.inf
         self._lane_from_start: Transform | None = None
         self._last: tuple[float, float, float] | None = None  # the car's stamp, x and y
         self._speed = 0.0
@@ -61,7 +60,11 @@ class RacePlanner:
 
     def set_map(self, cone_map: ConeMap, map_from_lane: Transform, agrees: bool) -> None:
         """Call before each plan. `agrees` says whether the latest scans fit the map."""
-        self._map, self._map_from_lane, self._agrees = cone_map, map_from_lane, agrees
+        if self._map.closed and not cone_map.closed:
+            self._lines.forget_lap()
+        self._map, self._agrees = cone_map, agrees
+        if agrees:
+            self._map_from_lane = map_from_lane
 
     def plan(self, lane: Lane, pose: tuple[float, float, float], stamp: float) -> Plan:
         """`pose` is the car's in the lane's frame, at the scan's `stamp`."""
@@ -91,13 +94,9 @@ class RacePlanner:
         return self._laps_wanted - len(self.lap_times)
 
     def _start_from_lane(self, pose: tuple[float, float, float]) -> Transform:
-        """The start is the first point of the map's driven line, where drift cannot move it."""
-        if self._map is not None and len(driven := self._map.driven):
-            onward = np.flatnonzero(np.hypot(*(driven - driven[0]).T) > HEADING_BASE_M)
-            if len(onward):
-                east, north = driven[onward[0]] - driven[0]
-                map_from_start = Transform.from_xy_yaw(*driven[0], math.atan2(north, east))
-                return map_from_start.inverse() @ self._map_from_lane
+        """The start is taken from the map where there is one, so that drift cannot move it."""
+        if self._map_from_lane is not None:
+            return Transform.from_xy_yaw(*self._map.start).inverse() @ self._map_from_lane
         self._lane_from_start = self._lane_from_start or Transform.from_xy_yaw(*pose)
         return self._lane_from_start.inverse()
 
@@ -122,11 +121,12 @@ class RacePlanner:
 
     def _along_lap(self, lane: Lane, pose: tuple[float, float, float], stamp: float) -> Plan | None:
         """The racing line, if there is one and the scans bear it out."""
-        if self._map is None or not self._map.closed:
+        self._warning = None
+        if not self._map.closed:
             return None
         if not (self._agrees and len(lane.cones)):
             self._disagreed_at = stamp
-        if stamp < self._disagreed_at + REJOIN_S:
+        if stamp < self._disagreed_at + REJOIN_S or self._map_from_lane is None:
             self._warning = DISAGREES
             return None
         if self._laps_left > 0:

@@ -54,6 +54,10 @@ class LinePlanner:
         """Do a few milliseconds of work on the racing line of a closed map, if it needs any."""
         self._laps.advance(cones, driven)
 
+    def forget_lap(self) -> None:
+        """The map's loop has turned out not to be closed."""
+        self._laps, self._stretch = LapUpdates(self._limits, self._vehicle, self._margin), None
+
     def along_lane(self, lane: Lane, pose: Pose, speed: float) -> Plan:
         """Use the width of the lane that is seen, with no map."""
         self._stretch = None
