@@ -11,9 +11,9 @@ from slalom_sim.world.car import CarState, Controls, advance, distances_from_out
 CAR, DT = CarParameters(), 0.01
 
 
-def hold(controls, state, seconds):
+def hold(controls, state, seconds, car=CAR):
     for _ in range(round(seconds / DT)):
-        state = advance(CAR, state, controls, DT)
+        state = advance(car, state, controls, DT)
     return state
 
 
@@ -33,25 +33,43 @@ def circle(referee, radius, turns, centre_x=0.0):
         referee.watch(angle * radius / 10, CarState(x, y, angle + np.pi / 2, speed=10))
 
 
-def test_turns_on_the_bicycle_models_circle():
-    state = hold(Controls(steering=0.3), CarState(0, 0, 0, speed=3), 2)
-    assert state.speed / state.yaw_rate == pytest.approx(1.55 / math.tan(0.3))
+def test_at_walking_pace_it_turns_on_the_bicycle_models_circle():
+    state = hold(Controls(steering=0.3), CarState(0, 0, 0, speed=1), 1)
+    assert state.speed / state.yaw_rate == pytest.approx(1.55 / math.tan(0.304), rel=0.005)
+
+
+def test_in_a_gentle_bend_it_slips_and_understeers_as_the_linear_single_track_model_says():
+    car = CarParameters(front_stiffness=120, steering_offset=0, drag=0, grip=50)
+    state = hold(Controls(steering=0.01), CarState(0, 0, 0, speed=15), 2, car)
+    lateral = 0.01 / (1.55 / 15**2 + 1 / 120 - 1 / 240)
+    assert state.lateral_acceleration == pytest.approx(lateral, rel=0.01)
+    assert state.speed * state.yaw_rate == pytest.approx(lateral, rel=0.01)
+    assert -state.lateral_speed / state.speed == pytest.approx(lateral / 240, rel=0.02)
 
 
 def test_runs_wide_past_its_grip():
-    state = hold(Controls(steering=0.5), CarState(0, 0, 0, speed=15), 2)
-    assert state.speed * state.yaw_rate == pytest.approx(CAR.grip)
+    state = hold(Controls(steering=0.3), CarState(0, 0, 0, speed=20), 1.5)
+    assert 0.85 * CAR.grip < state.lateral_acceleration <= CAR.grip
 
 
-def test_steering_is_limited_in_rate_and_angle():
-    assert hold(Controls(steering=2), CarState(0, 0, 0), 0.1).steering == pytest.approx(0.25)
-    assert hold(Controls(steering=2), CarState(0, 0, 0), 2).steering == pytest.approx(0.6)
+def test_its_accelerations_are_the_second_derivative_of_its_place():
+    states = [hold(Controls(0.2, 3), CarState(0, 0, 0, speed=10), 0.25 + n * DT) for n in range(4)]
+    before, start, end, after = (complex(state.x, state.y) for state in states)
+    felt = (after - end - start + before) / (2 * DT**2) / np.exp(1j * states[2].yaw)
+    assert felt == pytest.approx(
+        complex(states[2].acceleration, states[2].lateral_acceleration), abs=0.1
+    )
 
 
-def test_brakes_to_rest_after_its_lag_and_does_not_reverse():
-    state = hold(Controls(acceleration=-5), CarState(0, 0, 0, speed=10), 4)
-    assert state.speed == 0
-    assert state.x == pytest.approx(10**2 / (2 * 5) + 10 * CAR.actuation_lag, abs=0.1)
+def test_steering_is_late_and_limited_in_rate_and_angle():
+    angles = [hold(Controls(steering=2), CarState(0, 0, 0), s).steering for s in (0.02, 0.12, 2)]
+    assert angles == pytest.approx([0, 0.25, 0.6], abs=0.002)
+
+
+def test_brakes_to_rest_after_its_delay_and_does_not_reverse():
+    state = hold(Controls(acceleration=-5), CarState(0, 0, 0, speed=10), 4, CarParameters(drag=0))
+    assert state.speed == state.acceleration == 0
+    assert state.x == pytest.approx(10**2 / (2 * 5) + 10 * (0.08 + 0.02), abs=0.1)
 
 
 def test_the_outline_is_the_cars_rectangle():

@@ -121,7 +121,7 @@ class Sensors:
         (x, y, _), rate, p = self._mounts.imu_xyz, state.yaw_rate, self._parameters
         rate_change = (rate - self._last_yaw_rate) / STEP_S
         forward = state.acceleration - rate_change * y - rate**2 * x
-        leftward = state.speed * rate + rate_change * x - rate**2 * y
+        leftward = state.lateral_acceleration + rate_change * x - rate**2 * y
         gyro_noise, accel_noise = self._imu.standard_normal((2, 3))
         imu_from_vehicle = self._mounts.vehicle_from_imu.rotation.T
         turn, push = imu_from_vehicle[:, 2] * rate, imu_from_vehicle @ (forward, leftward, GRAVITY)
