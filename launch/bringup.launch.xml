@@ -74,6 +74,10 @@
     <param from="$(var params_file)" allow_substs="true"/>
     <param from="$(var derived_params)"/>
   </node>
+  <node pkg="slalom_driving" exec="cone_mapper" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0" if="$(var is_mapping)">
+    <param from="$(var params_file)" allow_substs="true"/>
+    <param from="$(var derived_params)"/>
+  </node>
   <node pkg="slalom_planning" exec="classify_cones_by_side" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
     <param from="$(var params_file)" allow_substs="true"/>
     <param from="$(var derived_params)"/>

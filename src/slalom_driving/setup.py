@@ -14,6 +14,7 @@ setup(
     extras_require={"test": ["pytest"]},
     entry_points={
         "console_scripts": [
+            "cone_mapper = slalom_driving.nodes.cone_mapper:main",
             "controller = slalom_driving.nodes.controller:main",
             "race_planner = slalom_driving.nodes.race_planner:main",
         ]

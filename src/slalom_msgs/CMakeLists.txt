@@ -7,8 +7,10 @@ find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/ConeMap.msg
   msg/Extrinsics.msg
   msg/Lane.msg
+  msg/MapStatus.msg
   msg/ModifiedFloat32MultiArray.msg
   msg/Trajectory.msg
   DEPENDENCIES geometry_msgs std_msgs

@@ -54,7 +54,7 @@ def plan_launch(arguments: Mapping[str, str]) -> dict[str, Any]:
     return {
         "file": _write(sections),
         "gps": configuration.uses_gps,
-        "mapping": configuration.is_mapping,
+        "mapping": configuration.builds_map,
         "planner": "race_planner" if configuration.is_racing else "reference_path_planning",
         "planner_package": "slalom_driving" if configuration.is_racing else "slalom_planning",
     }

@@ -12,6 +12,7 @@ from slalom_driving.control.controller import Command, Controller
 from slalom_driving.control.parameters import ControllerParameters
 from slalom_driving.control.path import on_ground
 from slalom_driving.localisation import Localisation, Poses
+from slalom_driving.map_stage import MapStage
 from slalom_driving.racing.mission import MISSIONS, MissionParameters, MissionState
 from slalom_driving.racing.planners import MissionPlanner
 from slalom_driving.racing.race_planner import RacePlanner
@@ -24,6 +25,7 @@ __all__ = [
     "Controller",
     "ControllerParameters",
     "Localisation",
+    "MapStage",
     "Measurement",
     "MissionParameters",
     "MissionPlanner",

@@ -21,7 +21,7 @@ from slalom_core import (
 from slalom_core.files import ParameterFile
 from slalom_driving.racing.mission import MissionParameters
 from slalom_frames import read_urdf
-from slalom_localization import BroadcasterParameters
+from slalom_localization import BroadcasterParameters, MapParameters
 
 Group = TypeVar("Group", bound=Parameters)
 
@@ -72,6 +72,11 @@ class Configuration:
     def is_mapping(self) -> bool:
         """If so, lanes are planned in the odometry's frame, and no route is used."""
         return self.is_racing or not self.uses_gps
+
+    @property
+    def builds_map(self) -> bool:
+        """A map that is only to be saved does not change the frame that lanes are planned in."""
+        return self.is_mapping or bool(self.read(MapParameters).save_map)
 
     @property
     def nodes(self) -> tuple[str, ...]:

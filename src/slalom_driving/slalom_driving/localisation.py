@@ -39,7 +39,7 @@ TIMER_SLACK_S = 1e-3  # so that a caller at exactly the broadcaster's rate is ne
 class Poses(NamedTuple):
     """What one measurement, or one moment, yields."""
 
-    localised: Estimate | None = None  # in the reference frame, from the GPS
+    localised: Estimate | None = None  # in the reference frame, from the GPS or else the cone map
     odometry: Estimate | None = None  # in the odometry's frame, which never jumps
 
 

@@ -20,9 +20,10 @@ from slalom_driving.configuration import (
 from slalom_driving.control.controller import Command, Controller
 from slalom_driving.control.parameters import ControllerParameters
 from slalom_driving.localisation import Localisation, MotionMeasurement, Poses
+from slalom_driving.map_stage import MapStage
 from slalom_driving.racing.mission import MissionParameters
 from slalom_driving.racing.planners import MissionPlanner, mission_planner
-from slalom_localization import ConeMapper, MapParameters, RouteParameters
+from slalom_localization import MapParameters, RouteParameters
 from slalom_planning import (
     ClassifierParameters,
     LaneStage,
@@ -57,14 +58,18 @@ class Stack:
     """The stages that the live nodes run, joined by calls in place of topics.
 
     It reads no clock and starts no thread, so a run repeats exactly. With `drives` false it has no
-    controller, as for a recorded run that it cannot steer.
+    controller, as for a recorded run that it cannot steer. With `maps` it builds the cone map
+    even if the configuration needs none.
     """
 
-    def __init__(self, configuration: Configuration, *, drives: bool = True) -> None:
+    def __init__(
+        self, configuration: Configuration, *, drives: bool = True, maps: bool = False
+    ) -> None:
         read, frames = configuration.read, configuration.read(Frames)
         limits, vehicle = read(PathParameters), read(Vehicle)
         self.configuration, self.observer = configuration, Observer()
-        self.localisation = Localisation(configuration, needs_odometry=drives)
+        maps = maps or configuration.builds_map
+        self.localisation = Localisation(configuration, needs_odometry=drives or maps)
         transforms = self.localisation.transforms
         self.lanes = LaneStage(
             transforms,
@@ -75,7 +80,11 @@ class Stack:
         )
         if configuration.route is not None and not configuration.is_mapping:
             self.lanes.set_route(configuration.route, frames.reference_frame)
-        self.mapper = ConeMapper(read(MapParameters)) if configuration.is_mapping else None
+        self.mapping: MapStage | None = None
+        if maps:
+            self.mapping = MapStage(transforms, frames, read(MapParameters), read(ScanTiming))
+        self.mapper = self.mapping.mapper if self.mapping else None
+        self._is_corrected, self._uses_gps = configuration.builds_map, configuration.uses_gps
         planner = centre_line_planner(PathPlanner(limits, vehicle))
         self.mission: MissionPlanner | None = None
         if configuration.is_racing:
@@ -108,8 +117,7 @@ class Stack:
     def add(self, measurement: Measurement, now: float) -> None:
         """Take a measurement that arrives at `now`, and carry it as far as it can go."""
         if isinstance(measurement, Scan):
-            self.lanes.add_scan(measurement, now)
-            self._map_scan(measurement, now)
+            self._take_scan(measurement, now)
         else:
             self._take_poses(self.localisation.add(measurement, now), now)
         self._plan(now)
@@ -126,9 +134,16 @@ class Stack:
         self.tick(now)
         return self.controller.command(now)
 
+    def close(self) -> None:
+        """End the run, which saves the cone map if `save_map` is set."""
+        if self.mapping:
+            self.mapping.close()
+
     def diagnostics(self, now: float) -> dict[str, Diagnostics]:
         """What each stage finds wrong, by the name of its node."""
         found = self.localisation.diagnostics(now)
+        if self.mapping:
+            found["cone_mapper"] = self.mapping.diagnostics(now)
         found["classify_cones_by_side"] = self.lanes.diagnostics(now)
         found["reference_path_planning"] = self.paths.diagnostics(now)
         if self.mission:
@@ -140,15 +155,19 @@ class Stack:
     def _take_poses(self, poses: Poses, now: float) -> None:
         if poses.odometry and self.controller:
             self.controller.add_odometry(poses.odometry, now)
-        if poses.odometry and self.mapper:
-            self.mapper.add_odometry(poses.odometry, now)
+        if poses.odometry and self.mapping:
+            self.mapping.add_odometry(poses.odometry, now)
+            if not self._uses_gps:
+                poses = poses._replace(localised=self.mapping.mapper.on_map(poses.odometry))
         if poses.localised or poses.odometry:
             self.observer.on_poses(poses)
 
-    def _map_scan(self, scan: Scan, now: float) -> None:
-        mount = self.localisation.find_mount(scan.frame)
-        if self.mapper and mount and len(scan.points) == len(scan.colors):
-            self.mapper.add_cones(scan.stamp, mount.apply(scan.points)[:, :2], scan.colors, now)
+    def _take_scan(self, scan: Scan, now: float) -> None:
+        if self.mapping and self._is_corrected:
+            self.lanes.correction = self.mapping.correction
+        self.lanes.add_scan(scan, now)
+        if self.mapping:
+            self.mapping.add_scan(scan, now)
 
     def _plan(self, now: float) -> None:
         if lane := self.lanes.answer(now):

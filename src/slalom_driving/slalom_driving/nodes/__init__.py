@@ -1,1 +1,9 @@
-"""The driving nodes. Importing these needs ROS."""
+"""The driving nodes, and what their clients need. Importing these needs ROS."""
+
+from slalom_driving.nodes.map_topics import (
+    MapTopics,
+    cone_map_from_message,
+    map_from_odom_from_message,
+)
+
+__all__ = ["MapTopics", "cone_map_from_message", "map_from_odom_from_message"]

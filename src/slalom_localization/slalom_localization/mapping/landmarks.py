@@ -99,7 +99,7 @@ class Landmarks:
         if (coming := wanted & ~is_awake).any():
             records["tether"]["spread"][coming] += RESTING_DEVIATION_M**2 * np.eye(2)
             records["slot"][coming] = joint.add_tethered(records["tether"][coming])
-            
+
         # One that the view only brushed is confirmed by less, or keeps its count for the next lap.
         is_brushed = ~wanted & (records["sightings"] == CONFIRMING_SIGHTINGS - 1)
         records["sightings"][is_brushed & (records["doubts"] <= 1)] = CONFIRMING_SIGHTINGS

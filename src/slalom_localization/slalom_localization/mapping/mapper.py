@@ -9,7 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slalom_core import CLOCK_JUMP_S, Diagnostic, Diagnostics, InputError, Ints, Transform
+from slalom_core import (
+    CLOCK_JUMP_S,
+    Diagnostic,
+    Diagnostics,
+    InputError,
+    Ints,
+    Transform,
+    wrap_angle,
+)
 from slalom_localization.fusion.estimator import Estimate
 from slalom_localization.mapping import motion
 from slalom_localization.mapping.cone_map import COLORS, UNKNOWN, ConeMap, MapParameters
@@ -73,7 +81,7 @@ class ConeMapper:
 
     @property
     def is_placed(self) -> bool:
-        """False on a loaded map until a scan is found on it: `map_from_odom` is a guess till then."""
+        """False until a scan is found on a loaded map; until then, `map_from_odom` is a guess."""
         return self._tracker.is_placed and not (self._is_loaded and self.stamp is None)
 
     @property
@@ -96,7 +104,7 @@ class ConeMapper:
         """Take the vehicle's pose in `odom`."""
         if not all(map(math.isfinite, estimate[:7])):
             return
-        self._set_clock(now)
+        self.tick(now)
         if (newest := self._odometry.newest) and estimate.stamp <= newest.stamp:
             if estimate.stamp >= newest.stamp - CLOCK_JUMP_S:
                 return
@@ -114,7 +122,7 @@ class ConeMapper:
         kinds = np.full(len(xy), UNKNOWN) if colors is None else np.asarray(colors, int)
         if xy.shape[1:] != (2,) or kinds.shape != xy.shape[:1]:
             raise InputError(f"need (N, 2) cones and (N,) colours, not {xy.shape}, {kinds.shape}")
-        self._set_clock(now)
+        self.tick(now)
         ranges = np.hypot(*xy.T)
         kept = np.argsort(ranges)[
             : min((ranges < self._parameters.map_range).sum(), MAX_DETECTIONS)
@@ -126,6 +134,13 @@ class ConeMapper:
             if not self._is_off_clock:
                 self._waiting.append(_Scan(stamp, to_points(xy[kept]), kinds[kept], now))
                 self._use_a_scan()
+
+    def on_map(self, odometry: Estimate) -> Estimate | None:
+        """The same pose in the map's frame; None until the car is found on a loaded map."""
+        if not self.is_placed:
+            return None
+        place, yaw = self._map_from_odom @ Pose(complex(odometry.x, odometry.y), odometry.yaw)
+        return odometry._replace(x=place.real, y=place.imag, yaw=wrap_angle(yaw))
 
     def diagnostics(self, now: float) -> Diagnostics:
         found: Diagnostics = {}
@@ -142,7 +157,9 @@ class ConeMapper:
         elif now - self._fitted_at > MAX_UNCHECKED_S and math.isfinite(self._fitted_at):
             found["map"] = Diagnostic("no mapped cones are seen, so the pose is dead reckoned")
         elif self._tracker.joint.covariance[motion.YAW, motion.YAW] > BROKEN_RAD**2:
-            message = "the heading was lost for a while, so the map is bent and its loop may not close"
+            message = (
+                "the heading was lost for a while, so the map is bent and its loop may not close"
+            )
             found["map"] = Diagnostic(message)
         mount, offset = motion.vehicle_from_scan(self._tracker.joint.state), self.time_offset
         if (
@@ -156,7 +173,8 @@ class ConeMapper:
             )
         return found
 
-    def _set_clock(self, now: float) -> None:
+    def tick(self, now: float) -> None:
+        """Let time pass, so that `agrees` ends when all inputs fall silent."""
         if now < self._now - CLOCK_JUMP_S:
             self._fitted_at += now - self._now
             self._waiting.clear()

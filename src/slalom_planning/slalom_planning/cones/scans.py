@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from slalom_core import ExactStamp, Floats, InputError, Ints, Parameters, parameter
+from slalom_core import ExactStamp, Floats, InputError, Ints, Parameters, Transform, parameter
 
 SCAN_TYPE = "slalom_msgs/msg/ModifiedFloat32MultiArray"
 SCAN_DEFINITION = """\
@@ -36,6 +36,14 @@ class Scan:
     frame: str
     points: Floats  # (N, 3)
     colors: Ints  # (N,) of Color
+
+
+@dataclass(frozen=True)
+class ScanCorrection:
+    """The errors of the sensor's described mount and of its stamps, as the cone map shows them."""
+
+    mount: Transform  # moves a cone, in the vehicle's frame, to where it really is
+    time_offset: float = 0.0  # seconds to add to a stamp
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from slalom_core import (
     parameter,
     warnings_from,
 )
-from slalom_planning.cones.scans import Scan, ScanTiming, usable_scan
+from slalom_planning.cones.scans import Scan, ScanCorrection, ScanTiming, usable_scan
 from slalom_planning.lanes.classifier import OUT_OF_ORDER, ClassifierParameters, is_out_of_order
 from slalom_planning.lanes.lane import Lane
 from slalom_planning.lanes.scan_classifier import ScanClassifier
@@ -57,6 +57,7 @@ class LaneStage:
     ) -> None:
         self.frame = lane_frame or frames.reference_frame
         self.values: dict[str, object] = {}  # figures for /diagnostics
+        self.correction: ScanCorrection | None = None  # from the cone map, if there is one
         self._transforms, self._frames, self._timing = transforms, frames, timing
         self._classifier = ScanClassifier(None, parameters)
         self._route: Floats = np.empty((0, 2))
@@ -74,8 +75,9 @@ class LaneStage:
             self._route = route
 
     def add_scan(self, scan: Scan, now: float) -> None:
+        learned = self.correction.time_offset if self.correction else 0.0
         try:
-            scan = usable_scan(scan, self._timing.scan_time_offset)
+            scan = usable_scan(scan, self._timing.scan_time_offset + learned)
         except InputError as error:
             self.refuse_scan(str(error))
             return
@@ -137,6 +139,7 @@ class LaneStage:
         vehicle = self._frames.vehicle_frame
         mount = self._transforms.find(vehicle, scan.frame, scan.stamp)
         if mount:
+            mount = self.correction.mount @ mount if self.correction else mount
             pose = self._transforms.find(self.frame, vehicle, scan.stamp)
             lane = self._classifier.update(scan, mount, pose)
         else:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from slalom_core import Frames
-from slalom_core.nodes import SlalomNode, TransformReader
-from slalom_planning.cones.scans import Scan, ScanTiming
+import math
+
+from slalom_core import Frames, InputError, Transform
+from slalom_core.nodes import SlalomNode, TransformReader, latest_only
+from slalom_msgs.msg import MapStatus
+from slalom_planning.cones.scans import Scan, ScanCorrection, ScanTiming
 from slalom_planning.lanes.classifier import ClassifierParameters
 from slalom_planning.lanes.stage import LaneFrame, LaneStage
 from slalom_planning.nodes.scan_input import ScanInput, subscribe_to_scans
@@ -17,7 +20,8 @@ class ClassifierNode(SlalomNode):
     """Remembers cones from scan to scan, and finds the lane between them.
 
     - In: `sorted_cones_time`, the scans; `global_path_marker` (Marker), the route, which is
-      optional; TF from the reference frame to the scan's.
+      optional; TF from the reference frame to the scan's; `map_status` (slalom_msgs/MapStatus),
+      which is optional too, for its corrections of the sensor's mount and stamps.
     - Out: `lane` (slalom_msgs/Lane), both sides in driving order with the scan's stamp. While
       someone subscribes, `left_cone_marker` (blue) and `right_cone_marker` (yellow): the lane's
       cones, then the others that the route or their colour gives a side. All are in
@@ -43,11 +47,18 @@ class ClassifierNode(SlalomNode):
         )
         self._topics = LaneTopics(self, self._stage)
         subscribe_to_scans(self, self._on_scan, self._stage.refuse_scan)
+        self.subscribe(MapStatus, "map_status", self._on_map_status, latest_only())
         self.every(CHECK_PERIOD_S, self._check)
 
     def _on_scan(self, scan: Scan) -> None:
         self._stage.add_scan(scan, self.now())
         self._answer()
+
+    def _on_map_status(self, status: MapStatus) -> None:
+        if not math.isfinite(sum(status.mount_correction) + status.time_offset):
+            raise InputError("its corrections are not finite")
+        mount = Transform.from_xy_yaw(*status.mount_correction)
+        self._stage.correction = ScanCorrection(mount, status.time_offset)
 
     def _answer(self) -> None:
         if answer := self._stage.answer(self.now()):
