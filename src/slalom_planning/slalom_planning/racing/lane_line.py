@@ -6,13 +6,14 @@ import numpy as np
 
 from slalom_core import Floats, Vehicle
 from slalom_planning.lanes.lane import Lane
+from slalom_planning.paths.curve import Curve
 from slalom_planning.paths.plan import PathParameters
 from slalom_planning.plane import Points, as_points
 from slalom_planning.racing.corridor import Corridor
 from slalom_planning.racing.line import Line
 
 STEP_M = 1.0
-MIN_POINTS = 5
+MIN_POINTS = 9  # of the centre line: about 4 m
 PASSES = 2  # the second measures the room again, round the line that the first found
 MAX_SOLVES = 12
 MARGIN_PER_M = 0.01  # a far cone's place is less certain
@@ -33,17 +34,19 @@ def line_through_lane(
     limits: PathParameters,
     vehicle: Vehicle,
     margin: float,
-) -> Line | None:
+) -> Curve | None:
     """`middle` is the lane's centre line from the car. None if that is too short to improve.
 
     For its first `committed_m` the line stays on `kept`, so that successive lines join. A cone
     inside the lane is left to the safety check, which chooses a side and keeps to it.
     """
-    if len(middle) < 2 or len(line := Line.through(middle, STEP_M, closed=False)) < MIN_POINTS:
+    if len(middle) < MIN_POINTS:
         return None
     left, right = as_points(lane.left), as_points(lane.right)
     corridor = Corridor.between(left, right, np.append(left, right))
+    points = middle
     for _ in range(PASSES):
+        line = Line.through(points, STEP_M, closed=False)
         low, high = corridor.room(line, vehicle, limits, margin + MARGIN_PER_M * line.along)
         kept_along, kept_aside = line.locate(kept)
         wanted = np.interp(line.along, np.maximum.accumulate(kept_along), kept_aside)
@@ -53,9 +56,8 @@ def line_through_lane(
             ((middle[-1] - line.points[-1]) / line.tangents[-1]).imag,
             END_WEIGHT,
         )
-        offsets = _least_curvature(line, wanted, weights, (low, high))
-        line = Line.through(line.shifted(offsets), STEP_M, closed=False)
-    return line
+        points = line.shifted(_least_curvature(line, wanted, weights, (low, high)))
+    return Curve.through(points)
 
 
 def _least_curvature(

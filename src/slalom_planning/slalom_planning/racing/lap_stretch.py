@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from slalom_core import Floats
+from slalom_planning.paths.curve import Curve
 from slalom_planning.plane import Points
 from slalom_planning.racing.line import Line
 
@@ -46,7 +47,7 @@ class LapStretch:
         self._easing = Polynomial.fit(share, gap, EASING_DEGREE)(share) * blend
         return bool(abs(self._easing).max() < MAX_EASED_M)
 
-    def ahead(self, car: complex, heading: complex, length: float) -> Points | None:
+    def ahead(self, car: complex, heading: complex, length: float) -> Curve | None:
         """`length` metres from the car onward; None if the car is not on the lap."""
         first, count = self._nearest(car, heading), len(self.lap)
         if first is None:
@@ -56,10 +57,12 @@ class LapStretch:
         if passed >= len(self._easing):
             self._easing = np.empty(0)
         steps = np.arange(round(length / self.lap.step) + 1)
-        easing = np.append(self._easing, 0.0).take(passed + steps, mode="clip")
-        indices = (first + steps) % count
-        points: Points = self.lap.points[indices] + 1j * self.lap.tangents[indices] * easing
-        return points
+        lap, indices = self.lap, (first + steps) % count
+        headings = np.unwrap(np.angle(lap.tangents[indices]))
+        curve = Curve(lap.points[indices], headings, lap.curvature[indices])
+        if not len(self._easing):
+            return curve
+        return curve.shifted(np.append(self._easing, 0.0).take(passed + steps, mode="clip"))
 
     def _nearest(self, car: complex, heading: complex) -> int | None:
         """A stretch that runs the other way is passed over, however near it is."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from slalom_core import Floats
+from slalom_planning.paths.curve import Curve, distances_along
 from slalom_planning.plane import Points
 
 
@@ -21,17 +21,17 @@ class Line:
 
     @classmethod
     def through(cls, points: Points, step: float, *, closed: bool) -> Line:
-        """Sample a cubic spline through distinct points, as near to `step` apart as fits."""
-        knots = np.append(points, points[0]) if closed else points
-        along = np.append(0.0, abs(np.diff(knots)).cumsum())
-        spline = CubicSpline(
-            along, np.c_[knots.real, knots.imag], bc_type="periodic" if closed else "not-a-knot"
-        )
+        """Resample three or more distinct points, as near to `step` apart as fits evenly."""
+        if closed:
+            around = Curve.through(np.concatenate([points[-1:], points, points[:2]]))
+            curve = Curve(around.points[1:-1], around.heading[1:-1], around.curvature[1:-1])
+        else:
+            curve = Curve.through(points)
+        along = distances_along(curve.points)
         steps = max(round(along[-1] / step), 2)
-        at = np.linspace(0.0, along[-1], steps + 1)[: -1 if closed else None]
-        places, first, second = (spline(at, order) @ [1, 1j] for order in range(3))
-        curvature = (second / first).imag / abs(first)
-        return cls(places, first / abs(first), curvature, float(along[-1] / steps), closed)
+        step = float(along[-1] / steps)
+        curve = curve.at(np.arange(steps if closed else steps + 1) * step, along)
+        return cls(curve.points, np.exp(1j * curve.heading), curve.curvature, step, closed)
 
     def __len__(self) -> int:
         return len(self.points)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,6 @@ from slalom_planning.plane import Points, Pose, as_points, as_xy, place_and_head
 from slalom_planning.racing.lane_line import line_through_lane
 from slalom_planning.racing.lap_optimiser import LapUpdates
 from slalom_planning.racing.lap_stretch import LapStretch
-from slalom_planning.racing.line import Line
 from slalom_planning.safety.check import SafetyCheck
 from slalom_planning.safety.outline import GUIDE_SHARE
 
@@ -25,8 +25,9 @@ from slalom_planning.safety.outline import GUIDE_SHARE
 EXTRA_MARGIN_M = 0.05
 CHECKED_MARGIN_SHARE = 0.7
 COMMITTED_S = 0.2  # from a scan until the steering can answer it
-MAX_STRAY_M = 0.6  # a car further from its last line is planned for from where it is
+MAX_STRAY_M = 0.4  # a car further from its last line is planned for from where it is
 BRAKING_LENGTHS = 2.0  # in a plan, since a bend leaves only part of the grip for braking
+MAX_BLOCKED_SCANS = 5  # the car brakes on the racing line this long, in case the cone is false
 SPEED_TOLERANCE = 0.9  # of the top speed; a line that allows this much is no reason to wait
 
 
@@ -43,6 +44,7 @@ class LinePlanner:
         self._safety, self._centre = SafetyCheck(limits, vehicle), PathPlanner(limits, vehicle)
         self._laps = LapUpdates(limits, vehicle, self._margin)
         self._stretch: LapStretch | None = None  # while the car is on a racing line
+        self._blocked = 0  # scans in a row
         self._kept: Points = np.empty(0, complex)  # the last path
 
     @property
@@ -80,23 +82,24 @@ class LinePlanner:
             return None
         if self._stretch is None or self._stretch.lap is not lap:
             stretch = LapStretch(lap)
-            kept = as_points(map_from_lane.apply_xy(as_xy(self._kept_line(pose, speed))))
+            kept = as_points(map_from_lane.apply_xy(as_xy(self._kept_line(pose))))
             if stretch.ease_from(kept, *_place_on_map(pose, map_from_lane)):
                 plan = self._along_stretch(stretch, lane, pose, map_from_lane)
-                if plan and self._allows(plan, speed):
+                if plan and not len(plan.blocked_by) and self._allows(plan, speed):
                     self._stretch = stretch
                     return self._keep(plan)
         if self._stretch is None:
             return None
         plan = self._along_stretch(self._stretch, lane, pose, map_from_lane)
-        return self._keep(plan) if plan else None
+        self._blocked = self._blocked + 1 if plan and len(plan.blocked_by) else 0
+        return self._keep(plan) if plan and self._blocked <= MAX_BLOCKED_SCANS else None
 
-    def _through_lane(self, lane: Lane, pose: Pose, speed: float) -> Line | None:
+    def _through_lane(self, lane: Lane, pose: Pose, speed: float) -> Curve | None:
         middle = centre_line(lane, *place_and_heading(pose))
         return line_through_lane(
             lane,
             middle[distances_along(middle) <= lane.trusted_length] if len(middle) else middle,
-            kept=self._kept_line(pose, speed),
+            kept=self._kept_line(pose),
             committed_m=self._guide_m + COMMITTED_S * speed,
             limits=self._limits,
             vehicle=self._vehicle,
@@ -109,28 +112,25 @@ class LinePlanner:
         limits = self._limits
         braking_m = limits.max_speed**2 / (2 * limits.max_braking)
         length = BRAKING_LENGTHS * braking_m + limits.stop_margin + self._vehicle.nose
-        points = stretch.ahead(*_place_on_map(pose, map_from_lane), length)
-        if points is None:
+        curve = stretch.ahead(*_place_on_map(pose, map_from_lane), length)
+        if curve is None:
             return None
-        points = as_points(map_from_lane.inverse().apply_xy(as_xy(points)))
-        plan = self._held(Line.through(points, STEP_M, closed=False), lane, pose)
-        return None if len(plan.blocked_by) else plan
+        origin, turn = place_and_heading(map_from_lane.as_xy_yaw())
+        points, heading = (curve.points - origin) / turn, curve.heading - cmath.phase(turn)
+        return self._held(Curve(points, heading, curve.curvature), lane, pose)
 
-    def _kept_line(self, pose: Pose, speed: float) -> Points:
+    def _kept_line(self, pose: Pose) -> Points:
         """The last path while the car is on it, or else the way that the car points."""
         car, heading = place_and_heading(pose)
-        guide = car + self._guide_m * heading
-        if len(self._kept) > 1:
-            (along,), (aside,) = Line.through(self._kept, STEP_M, closed=False).locate(
-                np.array([guide])
-            )
-            if abs(aside) < MAX_STRAY_M and 0 < along < distances_along(self._kept)[-1]:
+        if len(self._kept) > 2:
+            ranges = abs(self._kept - (car + self._guide_m * heading))
+            if ranges[:-1].min() < MAX_STRAY_M + self._limits.spacing / 2:
                 return self._kept
         return car + heading * np.linspace(0.0, self._vehicle.nose, 5)
 
-    def _held(self, line: Line, lane: Lane, pose: Pose) -> Plan:
-        curve = Curve(line.points, np.unwrap(np.angle(line.tangents)), line.curvature)
-        curve = curve.at(even_distances(line.along[-1], STEP_M), line.along)
+    def _held(self, curve: Curve, lane: Lane, pose: Pose) -> Plan:
+        along = distances_along(curve.points)
+        curve = curve.at(even_distances(along[-1], STEP_M), along)
         margin = CHECKED_MARGIN_SHARE * self._limits.cone_margin
         plan = self._safety.plan_along(curve, lane, pose, margin=margin)
         return replace(plan, edges=lane.edge_ends)
