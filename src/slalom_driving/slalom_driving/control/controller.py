@@ -9,13 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from slalom_core import CLOCK_JUMP_S, Diagnostic, Diagnostics, Vehicle
+from slalom_driving.control.gains import PREVIEW_STEPS
 from slalom_driving.control.learning import Learner, Skew
 from slalom_driving.control.model import DEAD_SHARE, STEP_S, CarModel, Handling
 from slalom_driving.control.motion import Motion
 from slalom_driving.control.pace import CREEP_SPEED, Pace
 from slalom_driving.control.parameters import ControllerParameters
 from slalom_driving.control.path import Match, Path, defect
-from slalom_driving.control.steering import MIN_SPEED, PREVIEW_STEPS, Steering
+from slalom_driving.control.steering import MIN_SPEED, Steering
 from slalom_localization import Estimate
 from slalom_planning import PathParameters, Plan
 

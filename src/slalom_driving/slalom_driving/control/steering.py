@@ -8,29 +8,21 @@ state is about to change. Its gains follow the speed, the tyres' stiffness and t
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import expm, solve_discrete_are
 
 from slalom_core import Floats, wrap_angle
+from slalom_driving.control.gains import ASIDE, SIDEWAYS, YAW, YAW_RATE, gains
 from slalom_driving.control.model import DEAD_SHARE, STEP_S, Axle, CarModel, tyre_load
 from slalom_driving.control.path import Match
 from slalom_localization import Estimate
 
-ASIDE, YAW, SIDEWAYS, YAW_RATE, WHEELS, COMMAND = range(6)
-PREVIEW_STEPS = 40
 MIN_SPEED = 3.0  # m/s; a slower car is steered along the line that it would take at this speed
 SPEED_GRID, HANDLING_GRID = 1.2, 1.4  # gains are kept for values that are this factor apart
 MAX_SLIP_RAD = 0.3  # no tyre grips beyond this, whatever a path asks
 MAX_TURN_SINE = 0.9  # of the angle between the car and a path that is too tight for it
 MAX_APPROACH_RAD = 0.4  # a car far from the path heads for it at about this angle
 TURN_IN_SHARE = 0.25  # of a bend's steering angle, by which a command may lead the front axle
-# The costs, each as the lateral acceleration in m/s² that is thought to be as bad as one unit.
-DRIFT_COST_S = 0.7  # of the speed towards or away from the path, over the bandwidth
-YAW_RATE_COST = 0.3  # of the acceleration that the departure in yaw rate amounts to
-JERK_COST_S = 0.04  # of the jerk that the steering's rate would cause
-STEERING_RATE_COST = 1.2  # for each rad/s, which matters at low speed
 
 
 class Steering:
@@ -51,7 +43,7 @@ class Steering:
             sideways, yaw_rate = steady[SIDEWAYS, 0], speed * math.tan(wheels) / model.wheelbase
         lateral = speed * float(steady[YAW_RATE, 0])
         load = tyre_load(lateral, 0.0)
-        feedback, preview = _gains(
+        feedback, preview = gains(
             speed=_on_grid(speed, SPEED_GRID),
             front=_on_grid(_stiffness(car.front, load), HANDLING_GRID),
             rear=_on_grid(_stiffness(car.rear, load), HANDLING_GRID),
@@ -104,39 +96,3 @@ def _clip(values: Floats, limit: float) -> Floats:
 
 def _on_grid(value: float, factor: float) -> float:
     return float(factor ** round(math.log(value, factor)))
-
-
-@lru_cache(maxsize=4096)
-def _gains(
-    speed: float, front: float, rear: float, lag: float, fixed: tuple[float, float, float]
-) -> tuple[Floats, Floats]:
-    """On the departure, (6,), and on the steady state's changes, (6, PREVIEW_STEPS)."""
-    wheelbase, guide_m, bandwidth = fixed
-    unit = np.eye(7)  # the state, and then the command's rate
-    at_front = front * (unit[WHEELS] - (unit[SIDEWAYS] + wheelbase * unit[YAW_RATE]) / speed)
-    at_rear = -rear * unit[SIDEWAYS] / speed
-    rates = np.zeros((7, 7))
-    rates[ASIDE] = speed * unit[YAW] + unit[SIDEWAYS] + guide_m * unit[YAW_RATE]
-    rates[YAW] = unit[YAW_RATE]
-    rates[SIDEWAYS] = at_rear - speed * unit[YAW_RATE]
-    rates[YAW_RATE] = (at_front - at_rear) / wheelbase
-    rates[WHEELS] = (unit[COMMAND] - unit[WHEELS]) / lag
-    step = expm(rates[:6, :6] * STEP_S)
-    push = step[:, COMMAND:] * STEP_S  # the command changes at the start of a step
-
-    costs = np.array(
-        [
-            bandwidth**2 * unit[ASIDE],
-            DRIFT_COST_S * bandwidth * rates[ASIDE],
-            YAW_RATE_COST * speed * unit[YAW_RATE],
-        ]
-    )[:, :6]
-    effort = (JERK_COST_S * speed**2 / wheelbase) ** 2 + STEERING_RATE_COST**2
-    to_go = solve_discrete_are(step, push, costs.T @ costs, [[effort]])
-    weight = push[:, 0] / (effort + (push.T @ to_go @ push).item())
-    feedback = weight @ to_go @ step
-    closed_loop = step - push * feedback
-    rows = [weight]
-    for _ in range(PREVIEW_STEPS - 1):
-        rows.append(closed_loop @ rows[-1])
-    return feedback, to_go @ np.array(rows).T

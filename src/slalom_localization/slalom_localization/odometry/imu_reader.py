@@ -23,9 +23,10 @@ class ImuReader:
     def read(self, sample: ImuSample) -> Reading:
         """Raises `InputError` for a sample that cannot be used."""
         rotation = (self._mount or self._locate(sample.frame)).rotation
-        rate = float(rotation[2].dot(sample.angular_velocity))
+        roll_rate, pitch_rate, rate = rotation.dot(sample.angular_velocity).tolist()
         forward, leftward, upward = rotation.dot(sample.acceleration).tolist()
-        in_range = abs(rate) < MAX_RATE and math.hypot(forward, leftward, upward) < MAX_ACCELERATION
+        in_range = math.hypot(roll_rate, pitch_rate, rate) < MAX_RATE
+        in_range &= math.hypot(forward, leftward, upward) < MAX_ACCELERATION
         if not (in_range and math.isfinite(sample.stamp)):
             raise InputError("an IMU sample is not finite or is out of range")
         self._count = min(self._count + 1, GRAVITY_SAMPLES)
@@ -33,7 +34,7 @@ class ImuReader:
         if abs(self._upward - GRAVITY) > GRAVITY_TOLERANCE:
             problem = "the IMU does not read 9.8 m/s² upward"
             raise InputError(f"{problem}: check its units and its rotation in TF")
-        return Reading(rate, forward, leftward)
+        return Reading(rate, forward, leftward, roll_rate=roll_rate, pitch_rate=pitch_rate)
 
     def _locate(self, stated: str) -> Transform:
         """By the frame that the message states if TF has it, or else by the parameter's."""

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slalom_core import Floats
+
 # The state: the IMU's velocity, the IMU's biases, how the wheels misread, how the rear tyres slip.
 FORWARD, LEFTWARD, GYRO_BIAS, FORWARD_BIAS, LEFTWARD_BIAS, SCALE, SPIN, SLIP, SOFTENING = range(9)
 INITIAL = (0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.004, 0.001)
@@ -15,6 +17,8 @@ INITIAL_SIGMAS = (10.0, 0.5, 0.01, 0.5, 0.5, 0.03, 0.005, 0.003, 0.0015)
 # into the accelerometers, so their biases change with distance.
 DRIFT_IN_TIME = np.array([0.03, 0.03, 5e-5, 0.005, 0.005, 1e-4, 1e-5, 1e-5, 1e-5])
 DRIFT_IN_DISTANCE = np.array([0.005, 0.005, 0.0, 0.01, 0.01, 0.0, 0.0, 0.0, 0.0])
+TILT_S, TILT_BIAS_MEMORY_S = 0.5, 5.0  # a roll or pitch rate lasts so long; a longer one is a bias
+VIBRATION_SHARE = 0.7  # of the difference between two samples is taken as one sample's noise
 GRAVITY = 9.80665
 GATE_SIGMAS = 5.0
 SIDESLIP_NOISE = 0.03, 0.004, 0.3  # m/s, and as shares of the speed and of the modelled slip
@@ -31,6 +35,8 @@ class Reading(NamedTuple):
     yaw_rate: float
     forward: float
     leftward: float
+    roll_rate: float
+    pitch_rate: float
 
 
 class VelocityFilter:
@@ -45,7 +51,9 @@ class VelocityFilter:
         self._state: list[float] = list(INITIAL)
         self._covariance = np.diag(np.square(INITIAL_SIGMAS))
         self._reading = self._mean = self._block_start = reading
-        self._sums = [0.0, 0.0, 0.0]
+        self._sums = [0.0] * len(Reading._fields)
+        self._shaken = 0.0  # (m/s)², the variance that vibration has added in this block
+        self._tilt_rate_bias = 0j
         self.block_s = 0.0  # since `close_block`
         self.steady_s = 0.0  # for which the IMU has shown no turn and no acceleration
         self._slide_error = 0.0  # m/s, of the lateral speed from what the tyres would give
@@ -71,13 +79,18 @@ class VelocityFilter:
         limits = (STEADY_RATE, STEADY_ACCELERATION, STEADY_ACCELERATION)
         return all(
             abs(mean - self._state[bias]) < limit + 3 * math.sqrt(self._covariance[bias, bias])
-            for bias, (mean, limit) in enumerate(zip(self._mean, limits, strict=True), GYRO_BIAS)
+            for bias, (mean, limit) in enumerate(
+                zip(self._mean[:3], limits, strict=True), GYRO_BIAS
+            )
         )
 
     def step(self, reading: Reading, dt: float) -> None:
         state, sums, last = self._state, self._sums, self._reading
-        rate, forward, leftward = ((a + b) / 2 for a, b in zip(last, reading, strict=True))
-        sums[:] = sums[0] + rate * dt, sums[1] + forward * dt, sums[2] + leftward * dt
+        mean = [(a + b) / 2 for a, b in zip(last, reading, strict=True)]
+        sums[:] = [total + value * dt for total, value in zip(sums, mean, strict=True)]
+        rate, forward, leftward, _, _ = mean
+        shake = math.hypot(reading.forward - last.forward, reading.leftward - last.leftward)
+        self._shaken += (VIBRATION_SHARE * shake * dt) ** 2
         turn = (rate - state[GYRO_BIAS]) * dt
         push = complex(forward - state[FORWARD_BIAS], leftward - state[LEFTWARD_BIAS]) * dt
         half_turn = complex(math.cos(turn / 2), -math.sin(turn / 2))
@@ -94,11 +107,14 @@ class VelocityFilter:
         change[:2, :2] = (math.cos(turn), math.sin(turn)), (-math.sin(turn), math.cos(turn))
         change[:2, GYRO_BIAS] = -state[LEFTWARD] * dt, state[FORWARD] * dt
         change[FORWARD, FORWARD_BIAS] = change[LEFTWARD, LEFTWARD_BIAS] = -dt
-        drift = (DRIFT_IN_TIME**2 + DRIFT_IN_DISTANCE**2 * abs(state[FORWARD])) * dt
-        self._covariance = change @ self._covariance @ change.T + np.diag(drift)
+        self._covariance = change @ self._covariance @ change.T + np.diag(self._drift(dt))
         self.steady_s = self.steady_s + dt if self._is_steady() else 0.0
         self._apply_tyres((self._reading.yaw_rate - self._block_start.yaw_rate) / dt)
-        self._block_start, self._sums, self.block_s = self._reading, [0.0, 0.0, 0.0], 0.0
+        self._block_start, self._sums, self.block_s = (
+            self._reading,
+            [0.0] * len(Reading._fields),
+            0.0,
+        )
 
     def add_wheel_speed(self, measured: float, age: float, sigma: float) -> bool:
         """Return whether it was believed. Driven wheels read high when they pull."""
@@ -130,7 +146,7 @@ class VelocityFilter:
     def resume(self, reading: Reading) -> None:
         """Go on after a gap that was too long to integrate across."""
         self._reading = self._mean = self._block_start = reading
-        self._sums, self.block_s = [0.0, 0.0, 0.0], 0.0
+        self._sums, self.block_s = [0.0] * len(Reading._fields), 0.0
         self._state[LEFTWARD] = self.steady_s = 0.0
         self.doubt(FORWARD, LEFTWARD)
 
@@ -138,6 +154,16 @@ class VelocityFilter:
     def _acceleration(self) -> float:
         state = self._state
         return self._mean.forward - state[FORWARD_BIAS] + self._mean.yaw_rate * state[LEFTWARD]
+
+    def _drift(self, dt: float) -> Floats:
+        """The variances gained in the last block, which are larger on a rough or hilly road."""
+        tilting = complex(self._mean.roll_rate, self._mean.pitch_rate) - self._tilt_rate_bias
+        self._tilt_rate_bias += tilting * dt / TILT_BIAS_MEMORY_S
+        variances: Floats = (DRIFT_IN_TIME**2 + DRIFT_IN_DISTANCE**2 * abs(self.motion[0])) * dt
+        variances[FORWARD : LEFTWARD + 1] += self._shaken
+        variances[FORWARD_BIAS : LEFTWARD_BIAS + 1] += abs(GRAVITY * tilting) ** 2 * TILT_S * dt
+        self._shaken = 0.0
+        return variances
 
     def _apply_tyres(self, yaw_acceleration: float) -> None:
         state, mean, (speed, lateral_speed, _) = self._state, self._mean, self.motion
