@@ -57,12 +57,13 @@ def assert_same_edges(message, printed):
 
 def test_a_saved_file_gives_the_recordings_tree(slalom):
     status, live = slalom("camera", "--recording", FEMTO, "--save", "femto.yaml")
-    assert (status, len(live["transforms"])) == (0, 10)
+    assert (status, len(live["transforms"])) == (0, 6)
+    assert ["outside the housing" in warning for warning in live["warnings"]] == [True, True]
     assert slalom("camera", "--file", "femto.yaml") == (0, live)
     options = "--name", "front", "--naming", "isaac", "--disable", "depth", "ir"
     _, some = slalom("camera", "--file", "femto.yaml", *options)
     children = [edge["child"] for edge in some["transforms"]]
-    assert children == ["front_color", "front_color_optical", "front_imu"]
+    assert children == ["front_color", "front_color_optical"]
 
 
 def test_two_cameras_publish_side_by_side(graph, slalom):

@@ -50,6 +50,12 @@ def test_xacro_arguments_are_given_as_to_xacro(slalom, tmp_path):
     assert slalom("check", "urdf", path, "--rules", "isaac", "--arg", "root:=body")[0] == 1
 
 
+def test_a_bag_that_is_cut_short_is_checked_and_its_part_is_named(slalom):
+    status, result = slalom("check", "tf", ROOT / "src/slalom_core/test/bags/last_part_cut")
+    assert (status, result["findings"], children(result)) == (0, [], {"gps", "imu_link"})
+    assert [warning.startswith("run_1.mcap is cut") for warning in result["warnings"]] == [True]
+
+
 def test_the_manual_lists_every_rule_as_the_code_has_it():
     text = (ROOT / "docs" / "checks.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| `(\S+)` \| (error|warning) \| .+ \| (.+) \|$", text, re.MULTILINE)
@@ -81,7 +87,8 @@ def test_the_orbbec_publisher_has_no_finding(graph, recording):
     graph.wait_for(lambda: graph.node.count_publishers("/tf_static"))
     status, result = check_live(graph, "--rules", "isaac")
     assert (status, result["findings"]) == (0, [])
-    assert {f"{name}_color_optical", f"{name}_imu"} <= children(result)
+    assert f"{name}_color_optical" in children(result)
+    assert (f"{name}_imu" in children(result)) == recording.startswith("gemini")
 
 
 def test_faults_are_heard_live(graph):
@@ -93,11 +100,13 @@ def test_faults_are_heard_live(graph):
 
     volatile = graph.publisher(TFMessage, "/tf_static", subscribers=0)
     moving = graph.publisher(TFMessage, "/tf", subscribers=0)
+    rival = graph.publisher(TFMessage, "/tf", subscribers=0)
     images = graph.publisher(Image, "/image", subscribers=0)
 
     def publish():
         late = stamp_from_seconds(graph.node.get_clock().now().nanoseconds * 1e-9 - 30)
-        for topic, ends in ((moving, ("odom", "base_link")), (volatile, ("base_link", "camera"))):
+        odometry, mount = ("odom", "base_link"), ("base_link", "camera")
+        for topic, ends in ((moving, odometry), (rival, odometry), (volatile, mount)):
             edge = Edge(*ends, Transform.identity())
             topic.publish(TFMessage(transforms=[edge_to_message(edge, late)]))
         images.publish(Image(header=header("camera", late)))
@@ -105,6 +114,6 @@ def test_faults_are_heard_live(graph):
     def rules(result):
         return {finding["rule"] for finding in result["findings"]}
 
-    expected = {"tf-static-qos", "tf-stale", "tf-image-frame"}
+    expected = {"tf-static-qos", "tf-stale", "tf-image-frame", "tf-duplicate"}
     status, result = check_live(graph, until=lambda r: expected <= rules(r), repeating=publish)
     assert (status, rules(result)) == (1, expected)

@@ -4,9 +4,11 @@ import itertools
 
 import numpy as np
 import pytest
+import tf2_ros
 from geometry_msgs.msg import PoseStamped
 from live import Diagnostics, since_today, today
 from nav_msgs.msg import Odometry
+from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
 
@@ -16,6 +18,7 @@ from slalom_core import (
     FrameTree,
     Transform,
     edge_from_message,
+    seconds_from_stamp,
     transform_from_pose,
 )
 from slalom_core.nodes import edge_to_message, header
@@ -74,6 +77,13 @@ class Robot:
 
         self._graph.wait_for(until, tick, period_s=0.03)
 
+    def advance(self, t):
+        """Set the clock, and wait until the bridge has read it."""
+        self._graph.wait_for(
+            lambda: any(at > seconds_from_stamp(today(t)) - 0.01 for at, _, _ in self._diagnostics),
+            lambda: self._clock.publish(Clock(clock=today(t))),
+        )
+
     def published(self, parent, child):
         edges = (transform for message in self._heard for transform in message.transforms)
         return [e for e in edges if (e.header.frame_id, e.child_frame_id) == (parent, child)]
@@ -83,7 +93,9 @@ class Robot:
 
 
 def test_the_chain_is_true_while_odometry_drifts_and_lags(graph):
-    robot = Robot(graph, pose_topic="/orb/pose")
+    file = graph.folder / "parameters.yaml"
+    file.write_text("/**:\n  ros__parameters:\n    transform_tolerance: 0.0\n")
+    robot = Robot(graph, pose_topic="/orb/pose", params_file=file)
     poses = graph.publisher(PoseStamped, "/orb/pose")
     odometry = FrameTree(history_s=1e6)
 
@@ -104,6 +116,41 @@ def test_the_chain_is_true_while_odometry_drifts_and_lags(graph):
     assert starts[0].rotation[2, 2] == pytest.approx(1)  # the map is level
     assert (corrections[0].inverse() @ corrections[-1]).distance > 0.5
     assert not robot.published("map", "base_link")
+
+
+def test_by_default_the_present_can_be_looked_up_behind_a_slow_and_late_slam(graph):
+    period, delay, tick = 1.0, 0.75, 0.25
+    robot, buffer = Robot(graph), tf2_ros.Buffer()
+    _listener = tf2_ros.TransformListener(buffer, graph.node)
+    poses = graph.publisher(PoseStamped, "/slam/pose")
+
+    def can_look_up(target, t):
+        try:
+            return buffer.lookup_transform(target, "base_link", Time.from_msg(today(t)))
+        except tf2_ros.TransformException:
+            return None
+
+    def is_answered(stamp):
+        answered = [pose.header.stamp for pose in robot.base_poses]  # with SLAM's own stamps
+        return today(stamp) in answered and len(robot.published("map", "odom")) >= len(answered)
+
+    def step(t, has_slam):
+        """Returns map_from_base at the present, as it was just before any new pose."""
+        odometry = tf_message("odom", "base_link", true_pose(t), t)
+        graph.wait_for(lambda: can_look_up("odom", t), lambda: robot.tf.publish(odometry))
+        robot.advance(t)
+        found = can_look_up("map", t)
+        if has_slam and t > period and (stamp := t - delay) % period == 0:
+            pose = pose_message(slam_pose(stamp), stamp)
+            graph.wait_for(lambda: is_answered(stamp), lambda: poses.publish(pose), period_s=2)
+        return found
+
+    found = {t: step(t, has_slam=t < 10) for t in np.arange(tick, 14, tick).tolist()}
+    for t in np.arange(4, 10, tick).tolist():
+        map_from_base = edge_from_message(found[t]).parent_from_child
+        assert_same(map_from_base, true_pose(1).inverse() @ true_pose(t))
+    assert not any(found[t] for t in found if t > 12)
+    assert robot.says("no pose")
 
 
 def test_it_waits_for_the_edge_to_be_free_and_outlives_bad_poses(graph):

@@ -33,7 +33,8 @@ def bench(name: str) -> None:
         expected = points @ np.reshape(reading.rotation, (3, 3)).T + reading.translation_mm
         return float(np.linalg.norm(1000 * carried - expected, axis=1).max())
 
-    readings = [(s, r) for s, r in camera.readings.items() if isinstance(r, Reading)]
+    published = {s: r for s, r in camera.readings.items() if s in camera.stream_from_depth}
+    readings = [(s, r) for s, r in published.items() if isinstance(r, Reading)]
     print(f"{camera.model}, worst stream at 1 m (target: {TARGETS_MM[name]} mm)")
     for degrees in ANGLES_DEGREES:
         worst = max(error_mm(stream, reading, ring_mm(degrees)) for stream, reading in readings)

@@ -80,10 +80,13 @@ def _may_be_optical(layout: Layout, parent: str, frame: str, max_moving: int) ->
             return True  # if both are wrong, the parent has the finding
     elif is_optical_turn(turn):
         return True
-    elif _is_camera_body(parent):
+    elif _is_camera_body(parent) or (
+        turn.angle < TOLERANCE and names.is_optical_frame_of(parent, frame)
+    ):
         # The body says where the camera looks, unless it has CAD's axes or optical ones itself.
         if pose is None:
-            return False
+            above = layout.edges.get(parent)
+            return bool(above and is_optical_turn(above.parent_from_child @ turn))
         body_pose = pose @ turn.inverse()
         body_is_on_its_side = abs(body_pose.rotation[2, 1]) > math.sin(TOLERANCE)
         return is_optical_turn(pose) or (body_is_on_its_side and stands_like_optical(pose))

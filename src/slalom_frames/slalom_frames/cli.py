@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from itertools import zip_longest
 from pathlib import Path
 
@@ -23,7 +24,7 @@ def _add_rule_arguments(parser: argparse.ArgumentParser) -> None:
         "--rules",
         choices=RULE_SETS,
         default="rep",
-        help="rep is REP 103 and 105; isaac adds NVIDIA Isaac's rules (default: %(default)s)",
+        help="check against REP 103 and 105, or add NVIDIA Isaac's rules (default: %(default)s)",
     )
     parser.add_argument(
         "--ignore",
@@ -31,18 +32,27 @@ def _add_rule_arguments(parser: argparse.ArgumentParser) -> None:
         type=lambda text: text.split(","),
         default=[],
         metavar="RULE[,RULE]",
-        help="turn rules off",
+        help="turn off these rules; a finding ends with its rule in brackets",
     )
     parser.add_argument(
-        "--arg", action="append", default=[], metavar="NAME:=VALUE", help="a xacro argument"
+        "--arg",
+        action="append",
+        default=[],
+        metavar="NAME:=VALUE",
+        help="pass an argument to xacro",
     )
 
 
 def _add_urdf_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="URDF or xacro file")
-    parser.add_argument("assignments", nargs="*", metavar="NAME:=VALUE", help="xacro arguments")
+    parser.add_argument("file", type=Path, help="the URDF or xacro file to check")
     parser.add_argument(
-        "--sensors", type=Path, metavar="FILE", help="list of sensor names, or a nominal URDF"
+        "assignments", nargs="*", metavar="NAME:=VALUE", help="arguments to pass to xacro"
+    )
+    parser.add_argument(
+        "--sensors",
+        type=Path,
+        metavar="FILE",
+        help="require these sensors: a text or YAML file of their names, or a nominal URDF",
     )
     _add_rule_arguments(parser)
 
@@ -59,14 +69,21 @@ def _check_urdf(options: argparse.Namespace) -> Outcome:
 
 
 def _add_tf_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("bag", nargs="?", type=Path, help="ROS 2 or ROS 1 bag (default: listen)")
-    parser.add_argument("--urdf", type=Path, metavar="FILE", help="URDF that TF must agree with")
+    parser.add_argument(
+        "bag",
+        nargs="?",
+        type=Path,
+        help="a ROS 2 or ROS 1 bag (default: listen to the running robot)",
+    )
+    parser.add_argument(
+        "--urdf", type=Path, metavar="FILE", help="also check that TF agrees with this URDF"
+    )
     parser.add_argument(
         "--duration",
         type=float,
         default=4.0,
         metavar="SECONDS",
-        help="how long to listen (default: %(default)s)",
+        help="how long to listen to a running robot (default: %(default)s)",
     )
     parser.add_argument(
         "--namespace", metavar="NAME", help="check only the tree on NAME/tf (default: every tree)"
@@ -91,7 +108,10 @@ def _check_tf(options: argparse.Namespace) -> Outcome:
     outcome = _outcome(findings, options.rules)
     edges = [edge for recording in recordings for edge in describe_edges(recording)]
     text = "\n\n".join([*map(draw_tree, recordings), outcome.text])
-    return Outcome({**outcome.result, "edges": edges}, text, outcome.passed)
+    warnings = list(recordings[0].warnings)
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    return Outcome({**outcome.result, "edges": edges, "warnings": warnings}, text, outcome.passed)
 
 
 def _listen(seconds: float) -> list[Recording]:
@@ -128,7 +148,7 @@ def _describe(findings: list[Finding], rules: str) -> str:
             lines.append(f"    {finding.remedy}")
     errors = sum(finding.is_error for finding in findings)
     counts = {"error": errors, "warning": len(findings) - errors}
-    total = " and ".join(f"{n} {word}{'s' * (n > 1)}" for word, n in counts.items() if n)
+    total = " and ".join(f"{n} {word}{'s' if n > 1 else ''}" for word, n in counts.items() if n)
     return "\n".join([*lines, f"{total or 'No findings'} under the {rules} rules."])
 
 

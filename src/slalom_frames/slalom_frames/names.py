@@ -67,6 +67,11 @@ def stem(frame: str) -> tuple[str, ...]:
     return tuple(word for word in words(frame) if word not in _FILLERS)
 
 
+def is_optical_frame_of(body: str, frame: str) -> bool:
+    """True of `wrist_cam_link` and `wrist_cam_optical_frame`."""
+    return stem(body) == tuple(word for word in stem(frame) if word not in ("optical", "optic"))
+
+
 def is_optical(frame: str) -> bool:
     """True of `camera_optical_frame`, but not of `optical_flow` or `optical_post`."""
     return any(
@@ -90,10 +95,16 @@ def sensor_kind(frame: str) -> str | None:
 
 
 def is_mount(frame: str) -> bool:
+    """True of `camera_mount` and `mount_camera`, but not of `head_mount_kinect`."""
     own = words(frame)
-    hardware = [place for place, word in enumerate(own) if word in _HARDWARE]
-    names_hardware = bool(hardware) and sensor_kind("_".join(own[hardware[-1] + 1 :])) is None
-    return names_hardware or _has(frame, _MOUNTS)
+    hardware = [place for place, word in enumerate(own) if word in _HARDWARE or word in _MOUNTS]
+    if not hardware:
+        return False
+    return own[0] in _MOUNTS or sensor_kind("_".join(own[hardware[-1] + 1 :])) is None
+
+
+def is_world(frame: str) -> bool:
+    return _has(frame, _WORLDS | {"earth", "utm", "ground", "reference"})
 
 
 def may_carry_a_sensor(frame: str) -> bool:

@@ -2,26 +2,37 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from slalom_core import Edge, InputError, Parameters, Transform, parameter
+from slalom_core import CLOCK_JUMP_S, Edge, InputError, Parameters, Transform, parameter
 
 Stamp = TypeVar("Stamp")  # whatever the lookup takes: seconds, or a ROS stamp
+
+RECENT_POSES = 20  # over which SLAM's delay and period are measured
+FIRST_PERIOD_S = 0.5  # assumed until two poses have come
+PERIOD_MARGIN = 1.5  # SLAM's rate varies with the scene
+JITTER_S = 0.2  # for transport, and for a fast SLAM that skips a few images
+MAX_WAIT_S = 4.0  # a longer delay is another clock, and a longer period is lost tracking
 
 
 @dataclass(frozen=True)
 class SlamParameters(Parameters):
     map_frame: str = parameter("map", "The fixed frame, which is the published edge's parent")
-    odom_frame: str = parameter("odom", "The odometry's frame")
+    odom_frame: str = parameter("odom", "The frame of the vehicle's own odometry")
     baselink_frame: str = parameter("base_link", "The vehicle's frame")
-    image_frame: str = parameter("", "The frame whose pose SLAM gives; empty for the message's")
-    imu_frame: str = parameter("", "The IMU's frame, for image_from_imu; empty with no IMU")
-    use_odom: bool = parameter(True, "Publish map to odom; false publishes map to base_link")
+    image_frame: str = parameter(
+        "", "The frame whose pose SLAM gives; if empty, the message names it"
+    )
+    imu_frame: str = parameter("", "The IMU's frame, whose mounting /diagnostics then shows")
+    use_odom: bool = parameter(
+        True, "Publish the edge from map to odom; if false, from map to base_link"
+    )
     pose_convention: str = parameter(
         "world_from_image",
-        "The camera's pose in SLAM's world (Twc), or its inverse (Tcw)",
+        "Whether SLAM gives the camera's pose in its world (Twc) or the inverse (Tcw)",
         choices=("world_from_image", "image_from_world"),
     )
     anchor: str = parameter(
@@ -106,3 +117,57 @@ class SlamBridge(Generic[Stamp]):
         if frame := self._parameters.image_frame or of_message:
             return frame
         raise InputError("the pose does not name the camera's frame; set the parameter image_frame")
+
+
+class PostDating:
+    """Dates `map -> odom` far enough ahead that it lasts until SLAM's next pose replaces it.
+
+    Times are integer nanoseconds. A `tolerance` in seconds is used in place of the measurements.
+    """
+
+    def __init__(self, tolerance: float | None = None) -> None:
+        self._given = tolerance
+        self._delays: deque[float] = deque(maxlen=RECENT_POSES)
+        self._periods: deque[float] = deque(maxlen=RECENT_POSES)
+        self._last: tuple[int, int] | None = None  # a pose's stamp, and the date that it was given
+        self.warning: str | None = None
+
+    @property
+    def tolerance(self) -> float:
+        """How far ahead of its stamp a pose is dated, in seconds."""
+        if self._given is not None:
+            return self._given
+        period = _usual_worst(self._periods) if self._periods else FIRST_PERIOD_S
+        delay = _usual_worst(self._delays) if self._delays else 0.0
+        return delay + PERIOD_MARGIN * period + JITTER_S
+
+    def date(self, stamp: int, delay: float) -> int:
+        """The date for a pose that is published `delay` seconds after its stamp."""
+        if self._given is not None:
+            return stamp + round(self._given * 1e9)
+        self._measure_delay(delay)
+        if self._last and stamp < self._last[0] - CLOCK_JUMP_S * 1e9:
+            self._last = None
+        step = max(stamp - self._last[0], 0) if self._last else 0
+        if 0 < step < MAX_WAIT_S * 1e9:
+            self._periods.append(step / 1e9)
+        date = stamp + round(self.tolerance * 1e9)
+        if self._last:  # as the tolerance shrinks, TF must still get the poses in their order
+            date = max(date, self._last[1] + step // 2 + 1)
+        self._last = stamp, date
+        return date
+
+    def _measure_delay(self, delay: float) -> None:
+        self.warning = None
+        if delay < MAX_WAIT_S:
+            self._delays.append(max(delay, 0.0))
+        else:
+            self.warning = (
+                f"SLAM's poses are {delay:.1f} s old, so lookups of the present will fail; "
+                "give SLAM and this node the same clock and use_sim_time"
+            )
+
+
+def _usual_worst(values: deque[float]) -> float:
+    """The ninth decile, which one stall does not move."""
+    return sorted(values)[round(0.9 * (len(values) - 1))]

@@ -3,6 +3,7 @@ import pytest
 
 from slalom_core import BODY_FROM_OPTICAL, Edge, FrameError, FrameTree, InputError, Transform
 from slalom_frames import SlamBridge, SlamParameters
+from slalom_frames.slam import PostDating
 
 BASE_FROM_IMAGE = Transform.from_xyz_rpy([1, 0.2, 0.8], [0, 0.3, 0.1]) @ BODY_FROM_OPTICAL
 BASE_FROM_IMU = Transform.from_xyz([0.5, 0, 0.3])
@@ -91,3 +92,40 @@ def test_unnamed_and_repeated_frames_are_refused(tree):
         SlamBridge(tree.lookup).image_from_imu(0, "optical")
     with pytest.raises(InputError, match="different"):
         SlamParameters(odom_frame="map")
+
+
+def dates(dating, stamps, delays):
+    """In seconds after an epoch of today's size."""
+    epoch = 1_790_000_000 * 10**9 + 1
+    poses = zip(stamps, delays, strict=True)
+    return (
+        np.array([dating.date(epoch + round(t * 1e9), delay) - epoch for t, delay in poses]) / 1e9
+    )
+
+
+@pytest.mark.parametrize(("period", "delay"), [(1 / 30, 0.05), (0.2, 0.3), (1, 0.7), (2, 1.5)])
+def test_each_correction_lasts_until_the_next_arrives_and_little_longer(period, delay):
+    rng = np.random.default_rng(0)
+    stamps = np.cumsum(period * rng.uniform(0.85, 1.15, 300))
+    delays = delay * rng.uniform(0.85, 1.15, 300)
+    dated = dates(PostDating(), stamps, delays)
+    spare = (dated[:-1] - (stamps + delays)[1:])[60:]  # once the first guess has worn off
+    assert 0 < spare.min() <= spare.max() < 1.2 * period + 0.3 * delay + 0.25
+    assert (np.diff(dated) > 0).all()
+
+
+def test_lost_tracking_does_not_lengthen_the_tolerance_and_a_new_clock_starts_afresh():
+    stamps = np.r_[np.arange(100, 103, 0.1), np.arange(106, 107, 0.1), 5]
+    ahead = dates(PostDating(), stamps, [0.1] * len(stamps)) - stamps
+    assert ahead[25:] == pytest.approx(0.1 + 1.5 * 0.1 + 0.2)
+
+
+@pytest.mark.parametrize("tolerance", [0.0, 0.25])
+def test_a_given_tolerance_is_added_exactly(tolerance):
+    assert dates(PostDating(tolerance), [1, 2], [0.9, 9]).tolist() == [1 + tolerance, 2 + tolerance]
+
+
+def test_poses_on_another_clock_are_not_dated_years_ahead():
+    dating = PostDating()
+    assert dates(dating, [0], [1e9])[0] < 1
+    assert "use_sim_time" in dating.warning

@@ -3,12 +3,13 @@ import random
 
 import numpy as np
 import pytest
-from tf_traffic import EPOCH, OPTICAL, Traffic, circling, healthy, pose
+from tf_traffic import EPOCH, OPTICAL, TF, Traffic, circling, healthy, pose
 from urdf_text import part, robot
 
-from slalom_frames import read_urdf
+from slalom_frames import check_tf, read_urdf
 from slalom_frames.cli import CHECK_TF
 from slalom_frames.tf.drawing import draw_tree
+from slalom_frames.tf.recording import Recorder
 
 NAN = float("nan")
 BASE = "base_link"
@@ -32,6 +33,34 @@ def shifted(x=0.0, y=0.0, when=lambda t: True):
         (lambda t: t.moving("odom", BASE, shifted(1), span=(0.02, 10)), "tf-conflict", BASE),
         (lambda t: t.moving("odom", BASE, shifted(y=0.1), 17, (0.02, 10)), "tf-conflict", BASE),
         (lambda t: t.moving("odom", BASE, pose(), 3, (0.02, 10)), "tf-conflict", BASE),
+        (lambda t: t.static(BASE, "lidar", pose(0.2002, 0, 0.3)), "tf-conflict", "lidar"),
+        (
+            lambda t: t.static("camera", "camera_optical", pose(rpy=(-1.57, 0, -1.57))),
+            "tf-conflict",
+            "camera_optical",
+        ),
+        (
+            lambda t: t.moving(BASE, "a", pose(1)).moving(BASE, "a", pose(1.0004), 7, (0.01, 10)),
+            "tf-conflict",
+            "a",
+        ),
+        (lambda t: t.moving("odom", BASE, shifted(y=0.002), span=(0.025, 10)), "tf-conflict", BASE),
+        (lambda t: t.moving("odom", BASE, shifted(y=0.004), 5, (0.02, 10)), "tf-conflict", BASE),
+        (lambda t: t.moving("odom", BASE), "tf-duplicate", BASE),
+        (lambda t: t.sensor("/scan", "lidar", shift=312 - EPOCH), "tf-sensor-clock", "lidar"),
+        (lambda t: t.sensor("/scan", "lidar", shift=37), "tf-sensor-clock", "lidar"),
+        (lambda t: t.sensor("/scan", "lidar", shift=-3), "tf-sensor-delay", "lidar"),
+        (
+            lambda t: t.sensor("/scan", "lidar", shift=lambda t: -EPOCH - t),
+            "tf-sensor-delay",
+            "lidar",
+        ),
+        (
+            lambda t: t.sensor("/scan", "lidar", shift=lambda t: -EPOCH * (t < 4)),
+            "tf-sensor-delay",
+            "lidar",
+        ),
+        (lambda t: t.static(BASE, "gps", pose(900, 0, 1100)), "length-units", "gps"),
         (lambda t: t.moving(BASE, "lidar", pose(0.2, 0, 0.3)), "tf-static-and-moving", "lidar"),
         (lambda t: t.static("gps_link", "antenna"), "tf-disconnected", "gps_link"),
         (lambda t: t.static("a", "b").static("b", "a"), "tf-cycle", "a"),
@@ -67,6 +96,9 @@ def test_one_fault_gives_one_finding(fault, rule, frame):
     "habit",
     [
         lambda t: t,
+        lambda t: t.sensor("/scan", "lidar", shift=-0.4).static("map", "dock", pose(300, 80)),
+        lambda t: t.moving(BASE, "lift", lambda t: pose(z=t // 2 % 2 * 0.001)),
+        lambda t: t.moving(BASE, "sway", lambda t: pose(t, 0.02 * np.sin(8 * np.pi * t))),
         lambda t: t.moving(BASE, "slow", hz=0.25),
         lambda t: t.moving(BASE, "late_starter", span=(8, 10)),
         lambda t: t.moving(BASE, "ros1_static", pose(1), hz=1, shift=1),
@@ -141,6 +173,36 @@ def test_map_odom_and_base_link_have_an_order(chain, frame):
     for parent, child in chain:
         traffic.moving(parent, child)
     assert traffic.findings() == {("tf-order", frame)}
+
+
+@pytest.mark.parametrize("share", [0.05, 0.2, 0.5])
+def test_an_encoder_that_flickers_between_two_counts_is_one_publisher(share):
+    rng = np.random.default_rng(0)
+    traffic = Traffic().moving(
+        BASE, "a", lambda t: pose(rpy=(0, 0.002 * (rng.random() < share), 0))
+    )
+    assert traffic.findings() == set()
+
+
+@pytest.mark.parametrize(("second_stamp", "expected"), [(0, set()), (2, {"tf-duplicate"})])
+def test_a_driver_and_a_urdf_are_told_apart_by_what_they_send_together(second_stamp, expected):
+    """With the first message's stamp, it is one broadcaster that has added an edge."""
+    traffic = Traffic().static("camera", "depth").static(BASE, "camera")
+    traffic.send("/tf_static", 0, second_stamp, "camera", "depth", pose())
+    traffic.messages[1][2].transforms += traffic.messages.pop()[2].transforms
+    assert {rule for rule, _ in traffic.findings()} == expected
+
+
+@pytest.mark.parametrize(
+    ("publisher", "expected"),
+    [(lambda n: n % 3 == 0, ["tf-conflict"]), (lambda n: n > 100, [])],
+    ids=["at once", "restarted"],
+)
+def test_publishers_that_are_named_need_no_pattern(publisher, expected):
+    recorder = Recorder()
+    for n, (t, topic, message) in enumerate(odometry().in_order()):
+        recorder.add(topic, TF, message, EPOCH + t, f"/node_{publisher(n)}")
+    assert [finding.rule for finding in check_tf(*recorder.recordings())] == expected
 
 
 def test_an_inverted_edge_is_a_cycle():

@@ -159,18 +159,72 @@ def test_a_wheels_motor_is_not_on_the_ground(check):
     assert check(motor, wheel) == {("isaac-ground-not-judged", BASE)}
 
 
+def wheels(*places):
+    return [part(BASE, f"wheel_{n}", xyz, kind="continuous") for n, xyz in enumerate(places)]
+
+
+@pytest.mark.parametrize(
+    ("parts", "is_level"),
+    [
+        ([part(BASE, "base_footprint", rpy="1.5708 0 0")], False),
+        ([part(BASE, "base_footprint", rpy="0 0.2 0")], False),
+        ([part(BASE, "base_footprint", rpy="3.1416 0 0")], False),
+        ([part(BASE, "base_footprint", rpy="0 0.02 1.5")], True),
+        (wheels("0 0.1 0.3", "0 0.1 -0.3"), False),  # y is up, as in many CAD programs
+        (wheels("0.3 0 0", "-0.3 0 0", "0.3 0 1", "-0.3 0 1"), False),
+        (wheels("0 0.7 0.8", "0 -0.7 0.8", "1.5 0.6 0.4", "1.5 -0.6 0.4"), True),  # a tractor
+    ],
+)
+def test_the_base_must_be_level_with_the_ground(check, parts, is_level):
+    assert (("isaac-level", BASE) not in check(*parts)) == is_level
+    assert check(*parts, rules="rep") == set()
+
+
+def test_millimetres_are_one_warning_and_a_place_in_the_world_is_none(check):
+    parts = part(BASE, "lidar", "900 0 1000"), part(BASE, "imu", "0 0 -35")
+    assert check(*parts, rules="rep") == {("length-units", "lidar")}
+    truck = part("world", BASE, "250 -40 0"), part(BASE, "lidar", "7.5 0 3.9")
+    assert check(*truck, rules="rep", root="world") == set()
+
+
+@pytest.mark.parametrize("name", ["mast_mount_camera_rgb", "mount_cam", "wrist_eye", "cam_holder"])
+def test_an_optical_frame_that_was_not_turned_fails_whatever_its_camera_is_called(check, name):
+    def found(camera_rpy, optical_rpy):
+        camera = part("tool0", f"{name}_link", rpy=camera_rpy)
+        optical = part(f"{name}_link", f"{name}_optical_frame", rpy=optical_rpy)
+        return check(*arm(), camera, optical, rules="rep")
+
+    assert found("0 0 0", "0 0 0") == {("optical-axes", f"{name}_optical_frame")}
+    assert found("0 0 0", OPTICAL) == found(OPTICAL, "0 0 0") == set()
+
+
 def test_the_ground_is_judged_from_the_footprint(check):
     assert check(part(BASE, "base_footprint", "0 0 -0.1")) == {("isaac-ground", BASE)}
 
 
 @pytest.mark.parametrize(
     "text",
-    ["cam\r\n# spare\r\nlidar\r\n", "cam, lidar", '["cam", "lidar"]', "sensors:\n- cam\n- lidar"],
+    [
+        "cam\r\n# spare\r\nlidar\r\n",
+        "cam, lidar",
+        '["cam", "lidar"]',
+        "sensors:\n- cam\n- lidar",
+        "name: car\nsensors:\n  cam:\n  lidar:\n    rate: 10\n  drivetrain:",
+        "cam: {rate: 30}\nroof: {frame_id: lidar}",
+        "sensors:\n- {name: cam, rate: 30}\n- lidar: {rate: 10}",
+    ],
 )
 def test_listed_sensors_must_have_exactly_that_name(check, tmp_path, text):
     (tmp_path / "sensors").write_text(text)
     parts = FOOTPRINT, part(BASE, "cam"), part(BASE, "Lidar")
     assert check(*parts, sensors=tmp_path / "sensors") == {("sensor-missing", "lidar")}
+
+
+@pytest.mark.parametrize("text", ["name: car\nwheels: 4", "sensors:", "sensors: [[cam]]"])
+def test_a_file_that_names_no_sensors_is_refused(check, tmp_path, text):
+    (tmp_path / "sensors").write_text(text)
+    with pytest.raises(InputError, match="names no sensors"):
+        check(CAMERA, sensors=tmp_path / "sensors")
 
 
 def test_a_listed_frame_is_a_sensor_whatever_its_name(check, tmp_path):

@@ -143,6 +143,8 @@ def test_each_broken_file_gets_its_one_finding(name, rule):
         ('<link name="d"/>', '<link name="d"><origin xyz="0 0 1"/></link>', "urdf-ignored"),
         ("<dynamics", '<origin xyz="0 0 1"/><dynamics', "urdf-ignored"),
         ('<mass value="1"/>', "", "urdf-incomplete"),
+        ('<mass value="1"/>', '<mass value="1,5"/>', "urdf-incomplete"),
+        ("scale=", "scael=", "urdf-ignored"),
         ('lower="-1" upper="1"', 'lower="-90" upper="90"', "urdf-degrees"),
         ('lower="-1" upper="1"', 'lower="1" upper="-1"', "urdf-joint-motion"),
         ('rpy="0 0 1"', 'rpy="0 5 0"', "urdf-degrees"),

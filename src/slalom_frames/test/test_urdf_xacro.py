@@ -124,3 +124,26 @@ def test_runaway_expansion_is_refused(own, monkeypatch):
     ]
     with pytest.raises(InputError, match="limit"):
         check_urdf(write(own / "r.xacro", *doubling, '<xacro:macro name="m40"/><xacro:m0/>'))
+
+
+@pytest.mark.parametrize(
+    "leftover",
+    [
+        '<xacro:include filename="$(find gone)/colours.xacro"/>',
+        "<xacro:gazebo_plugins/>",
+        part("base_link", "b", body="<visual><geometry><sphere radius='1'/></geometry><xacro:grey/>"
+             "</visual>"),
+    ],
+)  # fmt: skip
+def test_leftover_xacro_in_a_file_that_urdfdom_loads_is_a_warning(own, leftover):
+    path = write(
+        own / "r.urdf", '<link name="base_link"/>', part("base_link", "x_optical"), leftover
+    )
+    found = [(finding.rule, finding.severity, finding.line) for finding in check_urdf(path)]
+    assert found == [("optical-axes", "error", 3), ("urdf-leftover-xacro", "warning", 4)]
+    assert "x_optical" in read_urdf(path).links
+
+
+def test_a_broken_xacro_that_is_no_robot_without_its_macros_is_still_an_error(own):
+    path = write(own / "r.urdf", '<link name="a"/><link name="b"/><xacro:joint_of a="a" b="b"/>')
+    assert [finding.rule for finding in check_urdf(path)] == ["urdf-xacro"]

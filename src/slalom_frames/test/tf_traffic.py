@@ -78,9 +78,10 @@ class Traffic:
             self.messages.append((t, "/clock", make("rosgraph_msgs/Clock", time(self.clock(t)))))
         return self
 
-    def sensor(self, topic, frame, is_image=False):
-        for t in (1, 10):
-            header = make("std_msgs/Header", time(self.clock(t)), frame)
+    def sensor(self, topic, frame, is_image=False, shift=0):
+        for t in range(1, 11):
+            stamp = self.clock(t) + (shift(t) if callable(shift) else shift)
+            header = make("std_msgs/Header", time(stamp), frame)
             image = make("sensor_msgs/CompressedImage", header, "png", np.zeros(1, np.uint8))
             field = make("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
             other = make("sensor_msgs/MagneticField", header, field, np.zeros(9))

@@ -18,23 +18,39 @@ from slalom_orbbec.tree import TreeParameters, build_tree
 
 def _add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_mutually_exclusive_group().add_argument
-    add("--serial", default="", metavar="S", help="a connected camera (default: the only one)")
-    add("--port", default="", metavar="P", help="a connected camera, by its USB port: 2-1.3")
-    add("--recording", default="", metavar="BAG", help="a recording of the Orbbec SDK")
-    add("--file", default="", metavar="YAML", help="a file that --save wrote")
+    add("--serial", default="", metavar="S", help="open the camera with this serial number")
+    add("--port", default="", metavar="P", help="open the camera on this USB port, such as 2-1.3")
+    add("--recording", default="", metavar="BAG", help="read a recording of the Orbbec SDK")
+    add("--file", default="", metavar="YAML", help="read a file that --save wrote")
     add = parser.add_argument
     add("--network", action="store_true", help="also scan the network for cameras")
-    add("--name", default="camera", help="starts every frame's name (default: %(default)s)")
-    add("--naming", choices=("orbbec", "isaac"), default="orbbec", help="default: %(default)s")
-    add("--disable", nargs="+", action="extend", default=[], choices=STREAMS, help="streams")
-    add("--sync-accel-gyro", action="store_true", help="add the frame of joint IMU samples")
+    add("--name", default="camera", help="the prefix of every frame's name (default: %(default)s)")
+    add(
+        "--naming",
+        choices=("orbbec", "isaac"),
+        default="orbbec",
+        help="name the frames as Orbbec's driver does, or as Isaac asks (default: %(default)s)",
+    )
+    add(
+        "--disable",
+        nargs="+",
+        action="extend",
+        default=[],
+        choices=STREAMS,
+        help="leave these streams out",
+    )
+    add(
+        "--sync-accel-gyro",
+        action="store_true",
+        help="add a frame for combined accel and gyro samples",
+    )
     add(
         "--save",
         nargs="?",
         type=Path,
         const=Path("out/camera/camera.yaml"),
         metavar="YAML",
-        help="write the extrinsics of all streams (default: %(const)s)",
+        help="save the extrinsics of all streams to a file (default: %(const)s)",
     )
 
 

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from slalom_core import InputError, Parameters, parameter
+from slalom_core import InputError, Parameters, parameter, pip_command
 from slalom_orbbec import sdk
 from slalom_orbbec.camera import STREAMS, Camera, Reading
 from slalom_orbbec.camera_file import read_camera_file
 
 SDK_PATIENCE_S = 60.0
-INSTALL_SDK = "install it with `pip install pyorbbecsdk2==2.0.18`, or use a saved camera file"
+INSTALL_SDK = f"install it with `{pip_command('pyorbbecsdk2==2.0.18')}`, or use a saved camera file"
 
 # Left to itself the SDK scans the network and writes a Log folder. Level 5 is off, 3 errors.
 _CONFIG = """<?xml version="1.0" encoding="UTF-8"?>
@@ -39,10 +39,14 @@ class _SdkError(Exception):
 
 @dataclass(frozen=True)
 class SourceParameters(Parameters):
-    serial_number: str = parameter("", "Which camera; by default the only one")
-    usb_port: str = parameter("", "Which camera, by its port, such as 2-1.3")
-    recording: str = parameter("", "An SDK recording (.bag) to read in place of a camera")
-    camera_file: str = parameter("", "A file from `slalom camera --save`, in place of a camera")
+    serial_number: str = parameter(
+        "", "Open the camera with this serial number, if there are several"
+    )
+    usb_port: str = parameter("", "Open the camera on this USB port, such as 2-1.3")
+    recording: str = parameter("", "Read this SDK recording (.bag) in place of a camera")
+    camera_file: str = parameter(
+        "", "Read this file from `slalom camera --save` in place of a camera"
+    )
     enumerate_net_device: bool = parameter(False, "Also scan the network for cameras")
 
     def __post_init__(self) -> None:

@@ -18,13 +18,19 @@ def _enable(stream: str) -> bool:
 
 
 def _rename(frame: str) -> str:
-    return parameter("", f"Another name for the {frame} frame")
+    return parameter("", f"Give the {frame} frame this name in place of its usual one")
 
 
 @dataclass(frozen=True)
 class TreeParameters(Parameters):
-    camera_name: str = parameter("camera", "Starts each frame's name; the topics' namespace")
-    naming: str = parameter("orbbec", "The frames' names and parents", choices=("orbbec", "isaac"))
+    camera_name: str = parameter(
+        "camera", "The prefix of each frame's name, and the topics' namespace"
+    )
+    naming: str = parameter(
+        "orbbec",
+        "Name and arrange the frames as Orbbec's driver does, or as Isaac asks",
+        choices=("orbbec", "isaac"),
+    )
     enable_depth: bool = _enable("depth")
     enable_color: bool = _enable("color")
     enable_ir: bool = _enable("ir")
@@ -133,9 +139,8 @@ def _isaac_tree(poses: dict[str, Transform], parameters: TreeParameters) -> list
         imu = parameters.frame(inertial[0], f"{root}_imu")
         root_from_imu = _with_body_axes(poses[inertial[0]])
         edges.append(Edge(root, imu, root_from_imu))
-        for (
-            stream
-        ) in inertial:  # the axes of the SDK's samples, for those who name a frame for them
+        # A frame with the axes of the SDK's samples is added only if the user names one.
+        for stream in inertial:
             if optical := parameters.frame(f"{stream}_optical", ""):
                 imu_from_samples = root_from_imu.inverse() @ poses[stream] @ BODY_FROM_OPTICAL
                 edges.append(Edge(imu, optical, imu_from_samples))

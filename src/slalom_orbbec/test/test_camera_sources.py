@@ -74,7 +74,10 @@ def test_a_point_carried_through_the_tree_lands_where_the_sdk_puts_it(
     root_from = {"camera_link": Transform.identity()}
     for edge in build_tree(read_recording(recording), TreeParameters()):
         root_from[edge.child] = root_from[edge.parent] @ edge.parent_from_child
+    left_out = {"accel", "gyro"} if name == "femto_bolt" else set()  # outside its housing
     for source, target, rotation, translation in pairs:
+        if {source, target} & left_out:
+            continue
         a, b = (root_from[f"camera_{stream}_optical_frame"] for stream in (source, target))
         carried = (b.inverse() @ a).apply(POINTS_MM / 1000) * 1000
         expected = POINTS_MM @ np.reshape(rotation, (3, 3)).T + translation
@@ -86,7 +89,8 @@ def test_reading_prints_nothing_and_leaves_no_log(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     Path("내 카메라.bag").write_bytes((RECORDINGS / "femto_bolt.bag").read_bytes())
     camera = read_recording("내 카메라.bag")
-    assert (camera.model, camera.product_id, camera.warnings) == ("Orbbec Femto Bolt", 0x066B, {})
+    assert (camera.model, camera.product_id) == ("Orbbec Femto Bolt", 0x066B)
+    assert list(camera.warnings) == ["accel", "gyro"]
     assert capfd.readouterr() == ("", "")
     assert len(list(tmp_path.iterdir())) == 1
 
@@ -123,7 +127,7 @@ def test_without_the_sdk_only_a_saved_file_works(tmp_path, monkeypatch):
     write_camera_file(path := tmp_path / "saved.yaml", SAVED)
     assert read_camera(SourceParameters(camera_file=str(path))) == SAVED
     for source in (SourceParameters(), SourceParameters(recording=str(path))):
-        with pytest.raises(InputError, match="pip install pyorbbecsdk2"):
+        with pytest.raises(InputError, match=r"pip install (--user )?pyorbbecsdk2"):
             read_camera(source)
 
 

@@ -21,9 +21,9 @@ FEMTO_COLOR = Reading(
     [-32.5317, -1.03079, 1.90774],
 )  # fmt: skip
 GEMINI_IMU = Reading(IDENTITY, [-7.866, -1.068, 14.248])
-FEMTO_IMU = Reading(
-    [0, 0.104528, -0.994522, -1, 0, 0, 0, 0.994522, 0.104528], [54.0122, -37.8292, -4.3784]
-)
+FEMTO_IMU_TURN = [0, 0.104528, -0.994522, -1, 0, 0, 0, 0.994522, 0.104528]
+LOGGED_FEMTO_IMU = Reading(FEMTO_IMU_TURN, [54.0122, -37.8292, -4.3784])  # in front of the lens
+FEMTO_IMU = Reading(FEMTO_IMU_TURN, [-54.0122, 37.8292, 4.3784])  # made up: as far behind it
 SAME = Reading(IDENTITY, [0, 0, 0])
 RIGHT = Reading(IDENTITY, [-95, 0, 0])
 GEMINI = Camera(
@@ -155,7 +155,7 @@ def test_frames_can_be_renamed():
         (Reading(IDENTITY, [np.nan, 0, 0]), "NaN"),
         (Reading(np.diag([1, 1, 0.989]).ravel(), [-95, 0, 0]), "off a rotation"),
         (Reading(np.diag([1, 1, -1]).ravel(), [-95, 0, 0]), "mirror"),
-        (Reading(IDENTITY, [-95000, 0, 0]), "more than 1000 mm"),
+        (Reading(IDENTITY, [-95000, 0, 0]), "outside the housing"),
         (SAME, "no baseline"),
     ],
 )
@@ -166,8 +166,36 @@ def test_a_bad_reading_leaves_its_stream_out(reading, cause):
     assert missing == {"camera_right_ir_frame", "camera_right_ir_optical_frame"}
 
 
+@pytest.mark.parametrize(
+    ("camera", "stream", "reading", "cause"),
+    [
+        (FEMTO, "gyro", SAME, "never calibrated"),
+        (FEMTO, "accel", Reading(FEMTO_IMU_TURN, [0, 0, 0]), "never calibrated"),
+        (GEMINI, "color", SAME, "never calibrated"),
+        (FEMTO, "gyro", LOGGED_FEMTO_IMU, "54 mm in front of"),
+        (GEMINI, "gyro", Reading(IDENTITY, [0, 0, 45]), "45 mm behind"),
+        (GEMINI, "color", Reading(IDENTITY, [-24, -25, 0]), "25 mm below"),
+        (GEMINI, "color", Reading(IDENTITY, [-237, 0, 0]), "237 mm beside"),
+        (replace(GEMINI, product_id=1), "color", Reading(IDENTITY, [-237, 0, 0]), "237 mm beside"),
+        (GEMINI, "color", Reading(IDENTITY, [-23.69613] * 3), "bug of some versions"),
+    ],
+)
+def test_a_sensor_where_none_can_be_is_left_out(camera, stream, reading, cause):
+    faulty = with_reading(camera, **{stream: reading})
+    assert list(faulty.warnings) == [stream]
+    assert cause in faulty.warnings[stream]
+    missing = set(parents(camera)) - set(parents(faulty))
+    assert missing == {f"camera_{stream}_frame", f"camera_{stream}_optical_frame"}
+
+
+def test_the_datasheets_gemini_335_fits_its_housing():
+    imu, color = Reading(IDENTITY, [0.246, 0.065, 16.948]), Reading(IDENTITY, [-14, 0, -2.02])
+    readings = {"color": color, "right_ir": Reading(IDENTITY, [-50, 0, 0]), "gyro": imu}
+    assert Camera("Gemini 335", "G2", 0x0800, readings).warnings == {}
+
+
 def test_a_matrix_within_the_tolerance_becomes_the_nearest_rotation():
-    camera = with_reading(GEMINI, color=Reading(np.diag([1, 1, 0.991]).ravel(), [0, 0, 0]))
+    camera = with_reading(GEMINI, color=Reading(np.diag([1, 1, 0.991]).ravel(), [-24, 0, 0]))
     assert not camera.warnings
     np.testing.assert_allclose(camera.stream_from_depth["color"].rotation, np.eye(3), atol=1e-12)
 

@@ -123,9 +123,16 @@ class _Listener:
                 return
             message, details = taken
             heard_at = details["received_timestamp"] * 1e-9 or time.time()  # some DDSs give 0
-            self._recorder.add(tap.topic, tap.type_name, message, heard_at)
+            self._recorder.add(tap.topic, tap.type_name, message, heard_at, _publisher(details))
             self._has_heard_tf |= tap.type_name in TF_TYPES
-            if tap.type_name in SENSOR_TYPES:  # one message tells its frame; images are costly
+            if (
+                tap.type_name in SENSOR_TYPES
+            ):  # one message tells its frame and clock; images are costly
                 self._taps.remove(tap)
                 self._node.destroy_subscription(tap.subscription)
                 return
+
+
+def _publisher(details: dict[str, Any]) -> bytes | str:
+    """The id that DDS gives the message's publisher. Older versions of rclpy leave it out."""
+    return bytes((details.get("publisher_gid") or {}).get("data", b"")) or ""

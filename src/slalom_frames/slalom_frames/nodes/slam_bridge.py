@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import time
 from collections import deque
 from dataclasses import dataclass
@@ -27,10 +28,9 @@ from slalom_core.nodes import (
     TransformReader,
     edge_to_message,
     latest_only,
-    stamp_from_seconds,
 )
 from slalom_frames.nodes.ownership import Ownership
-from slalom_frames.slam import SlamBridge, SlamFix, SlamParameters
+from slalom_frames.slam import PostDating, SlamBridge, SlamFix, SlamParameters
 
 MAX_WAITING = 30  # poses whose TF has yet to arrive
 PATIENCE_S = 0.3  # before that wait is reported
@@ -41,10 +41,15 @@ REPORT_PERIOD_S = 0.1
 @dataclass(frozen=True)
 class BridgeParameters(Parameters):
     transform_tolerance: float = parameter(
-        0.0, "How far map to odom is dated ahead, so that lookups of the present succeed", "s", 0, 2
+        math.nan,
+        "Date map to odom this far ahead of SLAM's stamp, so that lookups of the present succeed; "
+        "by default it follows SLAM's measured delay and period",
+        "s",
+        low=0,
+        high=2,
     )
     listen_time: float = parameter(
-        1.5, "Wall time to listen for another owner of the edge before publishing", "s", 0, 60
+        1.5, "Listen this long for another publisher of the edge before publishing it", "s", 0, 60
     )
 
 
@@ -54,6 +59,7 @@ class _Waiting:
     stamp: Time
     image_frame: str
     heard_at: float
+    was_held: bool  # while the node listened for another publisher, which is no delay of SLAM's
 
 
 class SlamBridgeNode(SlalomNode):
@@ -61,9 +67,11 @@ class SlamBridgeNode(SlalomNode):
 
     - In: `slam/pose` (PoseStamped) or `slam/odometry` (Odometry), and TF at each pose's stamp.
     - Out: `map -> odom` on `/tf`, or `map -> base_link` with `use_odom` false, once for each pose;
-      `slam/base_pose` (PoseStamped), the vehicle in `map`.
+      `slam/base_pose` (PoseStamped), the vehicle in `map`. Only `map -> odom` is dated ahead; the
+      others have the pose's own stamp.
     - Diagnostics: an error while another node gives that frame a parent, and then nothing is
-      published; a warning for an invalid pose, for 0.3 s without TF, and for 2 s without a pose.
+      published; a warning for an invalid pose, for 0.3 s without TF, for 2 s without a pose, and
+      for poses over 4 s old. The value `transform_tolerance` is the one in use.
     - The poses must be in metres, which those of a single camera with no IMU are not.
     """
 
@@ -77,6 +85,8 @@ class SlamBridgeNode(SlalomNode):
         self._why_waiting = ""
         self._last_pose_at = self.now()
         self._listen_until = time.monotonic() + self._settings.listen_time
+        tolerance = self._settings.transform_tolerance
+        self._dating = PostDating(None if math.isnan(tolerance) else tolerance)
         transforms = TransformReader(self, self.guarded("publish", self._publish_waiting))
         self._bridge: SlamBridge[Time] = SlamBridge(transforms.lookup, self._frames)
         self._ownership = Ownership(self, self._bridge.child_frame)
@@ -100,7 +110,15 @@ class SlamBridgeNode(SlalomNode):
         cameras = (name for frame in named_frames if (name := frame.lstrip("/")) not in worlds)
         image_frame = self._bridge.image_frame(next(cameras, ""))
         self._last_pose_at = self.now()
-        self._waiting.append(_Waiting(transform_from_pose(pose), stamp, image_frame, self.now()))
+        self._waiting.append(
+            _Waiting(
+                transform_from_pose(pose),
+                stamp,
+                image_frame,
+                heard_at=self.now(),
+                was_held=time.monotonic() < self._listen_until,
+            )
+        )
         self._publish_waiting()
 
     def _publish_waiting(self) -> None:
@@ -117,13 +135,19 @@ class SlamBridgeNode(SlalomNode):
                 continue
             while self._waiting.popleft() is not waiting:
                 pass
-            self._publish(fix, waiting.stamp)
+            self._publish(fix, waiting)
             self._show_imu_mount(waiting)
 
-    def _publish(self, fix: SlamFix, stamp: Time) -> None:
-        dated = stamp
-        if self._frames.use_odom and (ahead := self._settings.transform_tolerance):
-            dated = stamp_from_seconds(seconds_from_stamp(stamp) + ahead)
+    def _publish(self, fix: SlamFix, waiting: _Waiting) -> None:
+        dated = stamp = waiting.stamp
+        if self._frames.use_odom:  # a correction changes slowly, but the vehicle's pose does not
+            ready_at = waiting.heard_at if waiting.was_held else self.now()
+            delay = ready_at - seconds_from_stamp(stamp)
+            sec, nanosec = divmod(
+                self._dating.date(stamp.sec * 10**9 + stamp.nanosec, delay), 10**9
+            )
+            dated = Time(sec=sec, nanosec=nanosec)
+            self.health.values["transform_tolerance"] = round(self._dating.tolerance, 3)
         message = edge_to_message(fix.edge, dated)
         self._ownership.note_ours(message)
         self._broadcaster.sendTransform(message)
@@ -156,6 +180,7 @@ class SlamBridgeNode(SlalomNode):
             self.health.error("owner", f"{problem}; {remedy}")
         is_stuck = self._waiting and abs(now - self._waiting[0].heard_at) > PATIENCE_S
         self.health.warn_if("tf", self._why_waiting if is_stuck else None)
+        self.health.warn_if("delay", self._dating.warning)
         is_silent = now - self._last_pose_at > SILENCE_S
         self.health.warn_if("pose", "no pose on slam/pose or slam/odometry" if is_silent else None)
 

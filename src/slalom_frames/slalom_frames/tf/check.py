@@ -7,12 +7,14 @@ from collections.abc import Collection, Iterator
 
 from slalom_frames.axes import misturned_optical_frames
 from slalom_frames.findings import Finding, active_rules, select
+from slalom_frames.lengths import oversized_edges
 from slalom_frames.tf import tree, values
 from slalom_frames.tf.clock import Clock
 from slalom_frames.tf.isaac import check_drivers
 from slalom_frames.tf.joints import check_joints
+from slalom_frames.tf.publishers import check_publishers
 from slalom_frames.tf.recording import Recording
-from slalom_frames.tf.stamps import check_stamps
+from slalom_frames.tf.stamps import check_sensor_stamps, check_stamps
 from slalom_frames.urdf.model import Urdf
 
 
@@ -33,15 +35,21 @@ def check_tf(
         findings += tree.check_parents(child, tracks, layout)
         for track in tracks:
             findings += values.check_validity(track)
-            if conflict := values.find_conflict(track):
-                findings.append(conflict)
-            elif tree.is_odometry(track, layout):
+            if rival := check_publishers(track):
+                findings.append(rival)
+            if tree.is_odometry(track, layout) and not (rival and rival.is_error):
                 findings += values.check_continuity(track, clock)
             if not track.is_static:
                 # An edge that another has replaced is not awaited.
                 ended_at = recording.ended_at if track is tracks[0] else track.heard_at[-1]
                 findings += check_stamps(track, clock, ended_at)
+    mistimed = {f.frame for f in findings if f.rule in ("tf-stale", "tf-future")}
+    timely = [t for t in recording.tracks if not t.is_static and t.child not in mistimed]
+    for sensor in recording.sensors:
+        joined = [track for track in timely if layout.joins(sensor.frame, track.child)]
+        findings += check_sensor_stamps(sensor, joined, clock)
     findings += misturned_optical_frames(layout)
+    findings += oversized_edges(layout, tree.fixed_to_robot(layout))
     findings += tree.check_sensor_frames(recording, layout)
     if urdf:
         findings += check_joints(urdf, groups, layout)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from array import array
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ _OTHER_TYPES = (
 )
 SENSOR_TYPES = IMAGE_TYPES + tuple(f"sensor_msgs/msg/{n}" for n in _OTHER_TYPES.split())
 MAX_EDGES = 20_000
+SENSOR_SAMPLE_S = 0.2  # between the messages of a sensor whose stamps are kept
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class SensorFrame:
     frame: str
     is_image: bool
     delay: float  # from the stamp of its first message until that was heard
+    # When some of its messages were heard, and their stamps. CameraInfo often has none that matter.
+    timings: list[tuple[float, float]] = field(default_factory=list, compare=False)
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,7 @@ class Recording:
     clock: Floats  # (N, 2): when each message on /clock was heard, and its time
     has_clock_topic: bool
     ended_at: float  # on the listener's or the recorder's clock
+    warnings: tuple[str, ...] = ()  # what was lost of a damaged bag
 
 
 def is_tf_topic(topic: str) -> bool:
@@ -62,18 +67,25 @@ class Recorder:
         self._sensors: dict[tuple[str, str], SensorFrame] = {}
         self._unlatched: dict[str, list[str]] = defaultdict(list)
         self._clock = array("d")
+        self._numbers: dict[Hashable, int] = {"": 0}  # for publishers, and for sets of edges
 
-    def add(self, topic: str, type_name: str, message: Any, heard_at: float) -> None:
+    def add(
+        self, topic: str, type_name: str, message: Any, heard_at: float, publisher: Hashable = ""
+    ) -> None:
+        """`publisher` tells the topic's publishers apart, where the source of the messages can."""
         self.ended_at = max(self.ended_at, heard_at)
         if type_name in TF_TYPES:
+            batch: Hashable = ""
+            if topic.endswith("_static"):
+                batch = frozenset(edge.child_frame_id.lstrip("/") for edge in message.transforms)
+            origin = self._number(publisher), self._number(batch)
             for transform in message.transforms:
-                self._add_transform(topic, transform, heard_at)
+                self._add_transform(topic, transform, heard_at, origin)
         elif topic == CLOCK_TOPIC:
             self.has_clock_topic = True
             self._clock.extend((heard_at, seconds_from_stamp(message.clock)))
-        elif (key := (topic, message.header.frame_id.lstrip("/"))) not in self._sensors:
-            delay = heard_at - seconds_from_stamp(message.header.stamp)
-            self._sensors[key] = SensorFrame(*key, type_name in IMAGE_TYPES, delay)
+        else:
+            self._add_sensor_message(topic, type_name, message.header, heard_at)
 
     def add_unlatched_publisher(self, topic: str, node: str = "") -> None:
         self._unlatched[_namespace(topic)].append(node)
@@ -82,9 +94,18 @@ class Recorder:
         """One for each namespace with TF topics. A sensor belongs to the nearest above it."""
         tracks: dict[str, list[Track]] = {namespace: [] for namespace in self._unlatched}
         for (topic, parent, child), samples in self._samples.items():
-            rows = np.frombuffer(samples).reshape(-1, 9)
+            rows = np.frombuffer(samples).reshape(-1, 11)
             is_static = topic.endswith("_static")
-            track = Track(parent, child, is_static, rows[:, 0], rows[:, 1], rows[:, 2:])
+            track = Track(
+                parent,
+                child,
+                is_static,
+                heard_at=rows[:, 0],
+                stamps=rows[:, 1],
+                poses=rows[:, 2:9],
+                publishers=rows[:, 9],
+                batches=rows[:, 10],
+            )
             tracks.setdefault(_namespace(topic), []).append(track)
 
         def home_of(sensor: SensorFrame) -> str | None:
@@ -104,12 +125,26 @@ class Recorder:
             for namespace in sorted(tracks)
         ]
 
-    def _add_transform(self, topic: str, message: Any, heard_at: float) -> None:
+    def _number(self, thing: Hashable) -> int:
+        return self._numbers.setdefault(thing, len(self._numbers))
+
+    def _add_sensor_message(self, topic: str, type_name: str, header: Any, heard_at: float) -> None:
+        key, stamp = (topic, header.frame_id.lstrip("/")), seconds_from_stamp(header.stamp)
+        if key not in self._sensors:
+            self._sensors[key] = SensorFrame(*key, type_name in IMAGE_TYPES, heard_at - stamp)
+        timings = self._sensors[key].timings
+        is_due = not timings or heard_at - timings[-1][0] >= SENSOR_SAMPLE_S
+        if is_due and not type_name.endswith("CameraInfo"):
+            timings.append((heard_at, stamp))
+
+    def _add_transform(
+        self, topic: str, message: Any, heard_at: float, origin: tuple[int, int]
+    ) -> None:
         # Like tf2, drop ROS 1's leading slash.
         key = (topic, message.header.frame_id.lstrip("/"), message.child_frame_id.lstrip("/"))
         p, q = message.transform.translation, message.transform.rotation
         stamp = seconds_from_stamp(message.header.stamp)
-        self._samples[key].extend((heard_at, stamp, p.x, p.y, p.z, q.x, q.y, q.z, q.w))
+        self._samples[key].extend((heard_at, stamp, p.x, p.y, p.z, q.x, q.y, q.z, q.w, *origin))
         if len(self._samples) > MAX_EDGES:
             raise InputError(f"TF has more edges than the limit of {MAX_EDGES:,}")
 
@@ -120,16 +155,18 @@ def read_bag(path: Path | str) -> list[Recording]:
     with Bag(path) as bag:
         tf_topics = [topic for topic in bag.topics_of_type(*TF_TYPES) if is_tf_topic(topic)]
         if not tf_topics:
-            raise InputError("holds no transforms; record /tf and /tf_static too", path)
+            problem = "holds no transforms; record /tf and /tf_static too"
+            raise InputError(". ".join([problem, *bag.warnings]), path)
         for topic in tf_topics:
             if topic.endswith("_static") and not all(map(all, bag.topics[topic].offers)):
                 recorder.add_unlatched_publisher(topic)
         clock = [t for t in bag.topics_of_type("rosgraph_msgs/msg/Clock") if t == CLOCK_TOPIC]
         for item in bag.messages([*tf_topics, *clock, *bag.topics_of_type(*SENSOR_TYPES)]):
-            recorder.add(item.topic, bag.topics[item.topic].type, item.message, item.logged_at)
+            type_name = bag.topics[item.topic].type
+            recorder.add(item.topic, type_name, item.message, item.logged_at, item.publisher)
     if not (recordings := recorder.recordings()):
         raise InputError("holds only empty TF messages", path)
-    return recordings
+    return [replace(recording, warnings=tuple(bag.warnings)) for recording in recordings]
 
 
 def _namespace(topic: str) -> str:

@@ -1,4 +1,4 @@
-"""Stale, future and backward stamps on `/tf`."""
+"""Stale, future and backward stamps on `/tf`, and sensors' stamps against them."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 from slalom_frames import names
 from slalom_frames.findings import Finding
 from slalom_frames.tf.clock import ANOTHER_CLOCK_S, Clock
+from slalom_frames.tf.recording import SensorFrame
 from slalom_frames.tf.track import Track
 
 STALE_S = 1.0
@@ -17,6 +18,8 @@ SILENCE_AFTER_ONE_S = 3.0  # when there is no period to go by
 FUTURE_S = 0.25
 POST_DATED_S = 2.5  # AMCL and others date map -> odom ahead on purpose, by 1 s unless told
 BACKWARD_S = 1e-3
+TF_HISTORY_S = 10.0  # what a tf2 buffer keeps unless told otherwise
+SENSOR_AHEAD_S = 0.5  # longer than a lookup usually waits for TF
 
 
 def check_stamps(track: Track, clock: Clock, ended_at: float) -> Iterator[Finding]:
@@ -40,6 +43,42 @@ def check_stamps(track: Track, clock: Clock, ended_at: float) -> Iterator[Findin
         yield Finding("tf-backward", track.child, message)
 
 
+def check_sensor_stamps(
+    sensor: SensorFrame, tracks: list[Track], clock: Clock
+) -> Iterator[Finding]:
+    """Can the moving edges in `tracks` be looked up at the stamps of the sensor's messages?"""
+    if not (tracks and sensor.timings):
+        return
+    heard_at, stamps = np.array(sensor.timings).T
+    if not stamps.any():
+        message = f"messages on {sensor.topic} have no stamp, so TF gives its latest pose for them"
+        yield Finding("tf-sensor-delay", sensor.frame, message)
+        return
+    # How far each message is ahead of the edge that is nearest to it in time.
+    leads = np.full(len(stamps), np.inf)
+    for track in tracks:
+        lead = stamps - np.interp(heard_at, track.heard_at, track.stamps)
+        outside = np.abs(heard_at - heard_at.clip(track.heard_at[0], track.heard_at[-1]))
+        is_nearer = (outside < SENSOR_AHEAD_S / 2) & (np.abs(lead) < np.abs(leads))
+        leads[is_nearer] = lead[is_nearer]
+    leads = leads[np.isfinite(leads) & ~clock.was_reset(heard_at, heard_at)]
+    is_off = (leads > SENSOR_AHEAD_S) | (leads < -STALE_S)
+    if is_off.sum() <= len(leads) / 10:  # the odd late message is the network's doing
+        return
+    usual = float(np.median(leads[is_off]))
+    offset = f"{abs(usual):,.1f} s {'ahead of' if usual > 0 else 'behind'} TF's"
+    if np.mean(np.abs(leads) > TF_HISTORY_S) >= 0.5:
+        message = (
+            f"the stamps on {sensor.topic} are on another clock: they are {offset}, "
+            "so a lookup at those stamps fails"
+        )
+        yield Finding("tf-sensor-clock", sensor.frame, message)
+    else:
+        share = "the" if is_off.all() else f"{is_off.mean():.0%} of the"
+        message = f"{share} stamps on {sensor.topic} are {offset}"
+        yield Finding("tf-sensor-delay", sensor.frame, message)
+
+
 def _check_silences(track: Track, clock: Clock, ended_at: float) -> Iterator[Finding]:
     patience = max(STALE_S, MISSED_PERIODS * track.period) if track.period else SILENCE_AFTER_ONE_S
     if (silence := clock.elapsed(track.heard_at[-1], ended_at)) > patience:
@@ -54,7 +93,7 @@ def _check_silences(track: Track, clock: Clock, ended_at: float) -> Iterator[Fin
 
 def _allowed_lead(track: Track) -> float:
     if names.has_role("odom", track.child) or names.has_role("map", track.parent):
-        return POST_DATED_S
+        return POST_DATED_S + (track.period or 0.0)
     # ROS 1's static_transform_publisher dates each message one period ahead.
     return FUTURE_S + ((track.period or STALE_S) if track.is_constant else 0.0)
 

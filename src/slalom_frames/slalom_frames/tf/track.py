@@ -23,6 +23,8 @@ class Track:
     heard_at: Floats  # (N,), on the listener's or the recorder's clock
     stamps: Floats  # (N,)
     poses: Floats  # (N, 7): xyz and xyzw, as they were sent
+    publishers: Floats | None = None  # (N,): a number for each; 0 where the source does not tell
+    batches: Floats | None = None  # (N,): static samples share one if they came with the same edges
 
     def __str__(self) -> str:
         return f"'{self.parent}' -> '{self.child}'"
@@ -80,4 +82,7 @@ def apart(one: Floats, other: Floats) -> Floats:
 
 
 def describe_offset(offset: Transform) -> str:
-    return f"{offset.distance * 1000:.0f} mm and {np.degrees(offset.angle):.1f}°"
+    millimetres, degrees = offset.distance * 1000, np.degrees(offset.angle)
+    if millimetres < 2 and degrees < 0.2:
+        return f"{round(millimetres, 4):.2g} mm and {round(degrees, 5):.2g}°"
+    return f"{millimetres:.0f} mm and {degrees:.1f}°"

@@ -109,6 +109,12 @@ def _bases(layout: Layout) -> dict[str, str]:
     return {frame: prefix for frame, prefix in found if prefix is not None}
 
 
+def fixed_to_robot(layout: Layout) -> list[str]:
+    """The frames below a robot's base whose edges are static. The others may be far away."""
+    below = {frame for base in _bases(layout) for frame in layout.descendants(base)}
+    return [frame for frame in layout.frames if frame in below and frame not in layout.moving]
+
+
 def _check_order(layout: Layout) -> Iterator[Finding]:
     for prefix in sorted({"", *_bases(layout).values()}):
         shared = [prefix + r if prefix + r in layout.root_of else r for r in ("earth", "map")]

@@ -1,4 +1,4 @@
-"""The values of one edge: invalid ones, two publishers that disagree, and jumps in odometry."""
+"""The values of one edge: invalid ones, and jumps in odometry."""
 
 from __future__ import annotations
 
@@ -11,13 +11,7 @@ from scipy.spatial.transform import Rotation
 from slalom_core import Bools, Floats
 from slalom_frames.findings import Finding
 from slalom_frames.tf.clock import Clock
-from slalom_frames.tf.track import SAME, Track, apart, as_transform, describe_offset, turn_between
-
-MIN_FLIP = 0.02  # metres or radians; an encoder's last digit flickers by less
-MIN_FLIPS = 3
-MAX_FLIP_SPACING = 150  # messages; rarer flips are glitches, and not a second publisher
-FLIP_OVER_NOISE = 15  # about five standard deviations
-FAST_WHEEL = 1.8  # radians for each message, from which a spinning wheel seems to turn back
+from slalom_frames.tf.track import Track, as_transform, describe_offset, turn_between
 
 JUMP_M, JUMP_RADIANS = 0.1, 0.15  # beyond what the steps around it predict
 ACCELERATION = 4.0  # m/s² and rad/s², which may change the motion unseen between two samples
@@ -39,56 +33,6 @@ def check_validity(track: Track) -> Iterator[Finding]:
             f"in {is_not_unit.sum()} of {total} messages"
         )
         yield Finding("tf-quaternion", track.child, message)
-
-
-def find_conflict(track: Track) -> Finding | None:
-    """Messages do not name their publisher, so two publishers are told by their values."""
-    poses = track.valid_poses
-    if track.is_constant:
-        return None
-    steps = apart(poses[:-1], poses[1:])
-    if track.is_static:
-        place: int | None = int(steps.argmax())
-    else:
-        skips = apart(poses[:-2], poses[2:])
-        place = _clash(track.stamps[track.is_valid], steps, skips)
-        place = _flip(poses, steps, skips) if place is None else place
-    if place is None:
-        return None
-    offset = describe_offset(as_transform(poses[place]).inverse() @ as_transform(poses[place + 1]))
-    message = f"{track} is published with conflicting values, {offset} apart"
-    return Finding("tf-conflict", track.child, message)
-
-
-def _clash(stamps: Floats, steps: Floats, skips: Floats) -> int | None:
-    """Where one stamp has two values. A coarse clock does that too, but in line with the motion."""
-    differs = (np.diff(stamps) == 0) & (steps > SAME)
-    if len(steps) == 1:
-        return 0 if differs[0] else None
-    clashes = differs[:-1] & (steps[:-1] + steps[1:] > 1.05 * skips + SAME)
-    is_regular = clashes.sum() >= max(min(MIN_FLIPS, len(stamps) // 3), differs.sum() / 2)
-    return int(clashes.argmax()) if is_regular else None
-
-
-def _flip(poses: Floats, steps: Floats, skips: Floats) -> int | None:
-    """Where the value leaps away and straight back, time and again by much the same amount."""
-    if len(skips) < MIN_FLIPS:
-        return None
-    detours = (steps[:-1] + steps[1:] - skips) / 2
-    # Noise makes no two skips alike. Steady publishers repeat theirs, even when they take turns.
-    noise = min(np.quantile(np.abs(skips[lag:] - skips[:-lag]), 0.25) for lag in (1, 2))
-    is_leap = (detours > max(MIN_FLIP, FLIP_OVER_NOISE * noise)) & (detours > skips / 5)
-    shorter = np.minimum(steps[:-1], steps[1:])
-    if np.ptp(poses[:, :3], axis=0).max() <= SAME:
-        is_leap &= (shorter < FAST_WHEEL) | (skips <= SAME)
-    # A joint that swings turns back too, but neither at every sample nor faster than it came.
-    alternates = np.r_[True, is_leap[:-1]] & np.r_[is_leap[1:], True]
-    stands_out = np.maximum(np.r_[0, steps[:-2]], np.r_[steps[2:], 0]) < 0.75 * shorter
-    flips = np.flatnonzero(is_leap & (alternates | stands_out))
-    if len(flips) < MIN_FLIPS or np.median(np.diff(flips)) > MAX_FLIP_SPACING:
-        return None
-    is_steady = np.median(np.abs(np.diff(np.log(detours[flips])))) < 0.25
-    return int(flips[0]) if is_steady else None
 
 
 def check_continuity(track: Track, clock: Clock) -> Iterator[Finding]:

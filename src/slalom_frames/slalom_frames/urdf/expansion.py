@@ -43,6 +43,11 @@ def is_xacro(robot: Element) -> bool:
     return is_declared and any("${" in value or "$(" in value for value in values)
 
 
+def calls_a_macro(robot: Element) -> bool:
+    declarations = ("xacro:arg", "xacro:include", "xacro:macro", "xacro:property")
+    return any(e.tag.startswith("xacro:") and e.tag not in declarations for e in robot.children)
+
+
 def expand(path: Path, arguments: Mapping[str, str]) -> Element:
     """Raises `XacroError` for a defect, and `InputError` for a missing file or argument."""
     expansion = _Expansion(path)

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from slalom_core import InputError, Transform, suggest
 from slalom_core.files import read_text, read_yaml
@@ -20,6 +21,8 @@ from slalom_frames.urdf.structure import layout_of
 # A calibration corrects a drawing by a centimetre or two, and a degree or two.
 FAR_M = 0.05
 FAR_ANGLE = math.radians(5)
+_FRAME_KEYS = ("frame_id", "frame", "link")  # in a sensor's settings, these override its name
+_WITHOUT_A_FRAME = {"drivetrain"}  # Isaac's system files list it among the sensors
 
 
 @dataclass(frozen=True)
@@ -28,15 +31,15 @@ class ExpectedSensors:
 
     @classmethod
     def from_list(cls, path: Path) -> ExpectedSensors:
-        """Names parted by lines, commas or spaces, or a YAML or JSON list."""
+        """Names separated by lines, commas or spaces, or listed in YAML or JSON."""
         text = re.sub(r"#.*", "", read_text(path))
         if re.search(r"^\s*(-\s|[\[{]|\S+:(\s|$))", text, re.MULTILINE):
-            listed = read_yaml(path)
-            listed = listed.get("sensors") if isinstance(listed, dict) else listed
+            listed = _names_in(read_yaml(path))
         else:
             listed = re.findall(r"""[^\s,;"']+""", text)
-        if not (listed and isinstance(listed, list) and all(isinstance(n, str) for n in listed)):
-            raise InputError("is neither a list of sensor names nor a URDF", path)
+        if not (listed and all(isinstance(name, str) for name in listed)):
+            remedy = "give one name on each line, a YAML list or mapping under `sensors`, or a URDF"
+            raise InputError(f"names no sensors; {remedy}", path)
         return cls(dict.fromkeys(listed))
 
     @classmethod
@@ -71,6 +74,33 @@ class ExpectedSensors:
                     yield Finding(
                         "sensor-pose", name, f"'{name}' is {offset} from its nominal pose"
                     )
+
+
+def _names_in(document: Any) -> list[Any]:
+    """From a list or a mapping of sensors, which is the document itself or its `sensors`."""
+    if isinstance(document, dict) and "sensors" in document:
+        document = document["sensors"]
+    elif isinstance(document, dict) and not all(map(_is_settings, document.values())):
+        return []  # some other kind of file
+    if isinstance(document, dict):
+        document = [{name: settings} for name, settings in document.items()]
+    found = [_name_of(entry) for entry in document] if isinstance(document, list) else []
+    return [name for name in found if str(name) not in _WITHOUT_A_FRAME]
+
+
+def _is_settings(value: Any) -> bool:
+    return value is None or isinstance(value, dict)
+
+
+def _name_of(entry: Any) -> Any:
+    """An entry is a name, settings that hold the name, or a name with its settings."""
+    if not isinstance(entry, dict):
+        return entry
+    name, settings = entry.get("name"), entry
+    if len(entry) == 1 and not entry.keys() & {"name", *_FRAME_KEYS}:
+        ((name, settings),) = entry.items()
+    frames = [settings.get(key) for key in _FRAME_KEYS] if isinstance(settings, dict) else []
+    return next((frame for frame in frames if isinstance(frame, str)), name)
 
 
 def _base(urdf: Urdf, layout: Layout) -> str:

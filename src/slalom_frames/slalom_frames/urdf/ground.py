@@ -1,4 +1,4 @@
-"""How far `base_link` is from the ground."""
+"""How far `base_link` is from the ground, and whether it is level with it."""
 
 from __future__ import annotations
 
@@ -15,6 +15,41 @@ from slalom_frames.urdf.model import Joint, Shape, Urdf
 
 TOLERANCE_M = 0.02  # tyres squash, and suspension is drawn unloaded
 _MAX_CAMBER = math.radians(20)
+_MAX_TILT = math.radians(5)  # a body may be drawn with a little rake
+_MAX_WHEEL_SLOPE = math.radians(45)  # the centres of wheels of different sizes lie on a slope
+_MIN_WHEEL_SPREAD_M = 0.02
+
+
+def describe_tilt(urdf: Urdf, layout: Layout, base: str) -> str | None:
+    """What shows that the base's z axis does not point up, if anything does."""
+    if footprint := _footprint(layout, base):
+        ground_from_base = layout.lookup(footprint, base)
+        if ground_from_base.rotation[2, 2] < math.cos(_MAX_TILT):
+            roll, pitch, _ = np.abs(np.degrees(ground_from_base.as_rpy()))
+            turns = {"rolled": roll, "pitched": pitch}
+            turned = " and ".join(f"{verb} {a:.0f}°" for verb, a in turns.items() if a >= 0.5)
+            return f"'{base}' is {turned} from the ground, judged from '{footprint}'"
+    centres = np.array(
+        [
+            layout.lookup(base, joint.child).translation
+            for joint in urdf.joints.values()
+            if joint.type == "continuous" and names.is_wheel(joint.child)
+        ]
+    )
+    if len(centres) < 2:
+        return None
+    _, spreads, directions = np.linalg.svd(centres - centres.mean(axis=0), full_matrices=False)
+    # The wheels stand along one line or, with three or more, over a plane.
+    is_spanned = spreads[:2] > max(_MIN_WHEEL_SPREAD_M, spreads[0] / 4)
+    slope = math.asin(min(1.0, float(np.linalg.norm(directions[:2][is_spanned, 2]))))
+    if slope < _MAX_WHEEL_SLOPE:
+        return None
+    return f"'{base}' is tilted {math.degrees(slope):.0f}° from the ground, judged from its wheels"
+
+
+def _footprint(layout: Layout, base: str) -> str | None:
+    frame = base.removesuffix("base_link") + "base_footprint"
+    return frame if layout.joins(base, frame) and not layout.moving_between(base, frame) else None
 
 
 def check_ground(urdf: Urdf, layout: Layout, base: str) -> Iterator[Finding]:
@@ -27,8 +62,7 @@ def check_ground(urdf: Urdf, layout: Layout, base: str) -> Iterator[Finding]:
     bottoms = [_bottom(urdf, wheel.child, layout.lookup(base, wheel.child)) for wheel in wheels]
     if known := [bottom for bottom in bottoms if bottom is not None]:
         heights["its wheels"] = -min(known)
-    footprint = base.removesuffix("base_link") + "base_footprint"
-    if layout.joins(base, footprint) and not layout.moving_between(base, footprint):
+    if footprint := _footprint(layout, base):
         heights[f"'{footprint}'"] = float(layout.lookup(footprint, base).translation[2])
 
     for evidence, height in heights.items():

@@ -8,7 +8,7 @@ from slalom_frames import axes, names
 from slalom_frames.findings import Finding
 from slalom_frames.layout import Layout
 from slalom_frames.sensors import Sensors
-from slalom_frames.urdf.ground import check_ground
+from slalom_frames.urdf.ground import check_ground, describe_tilt
 from slalom_frames.urdf.model import Urdf
 
 _CAMERA_TYPES = ("camera", "depth")
@@ -35,7 +35,10 @@ def check_isaac(urdf: Urdf, layout: Layout, listed: Collection[str]) -> Iterator
     else:
         if base != root:
             yield Finding("isaac-root", root, f"the root is '{root}', not '{base}'")
-        yield from check_ground(urdf, layout, base)
+        if tilt := describe_tilt(urdf, layout, base):
+            yield Finding("isaac-level", base, tilt)
+        else:
+            yield from check_ground(urdf, layout, base)
     sensors = sensors_of(urdf, layout, listed)
     yield from sensors.with_optical_axes()
     yield from _moving_sensors(urdf, layout, sensors, base or root)

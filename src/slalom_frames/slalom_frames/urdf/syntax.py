@@ -6,6 +6,7 @@ import difflib
 import math
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from slalom_core import suggest
 from slalom_frames import names
@@ -13,6 +14,7 @@ from slalom_frames.findings import Finding
 from slalom_frames.urdf.schema import JOINT_TYPES, ROBOT, Schema, parse_numbers
 from slalom_frames.urdf.source import Element
 
+_WHERE_FORGIVEN = {"urdf-number": "urdf-incomplete", "urdf-misspelt": "urdf-ignored"}
 _REPEATABLE = ("link", "joint", "material", "visual", "collision")
 _STAND_INS_FOR_NO_LIMIT = (50, 100, 200)  # radians, as people write for a joint that spins freely
 
@@ -30,7 +32,11 @@ def check_syntax(robot: Element) -> Iterator[Finding]:
             yield from _check_joint(element, frame)
         elif element.tag in ROBOT.children:
             frame = element.get("name") if element.tag == "link" else ""
-            yield from _check_tree(element, ROBOT.children[element.tag], frame, "urdf-incomplete")
+            # Nothing in a link or a material moves a frame, and urdfdom loads the robot anyway.
+            for finding in _check_tree(
+                element, ROBOT.children[element.tag], frame, "urdf-incomplete"
+            ):
+                yield replace(finding, rule=_WHERE_FORGIVEN.get(finding.rule, finding.rule))
 
 
 def _check_tree(element: Element, schema: Schema, frame: str, if_missing: str) -> Iterator[Finding]:

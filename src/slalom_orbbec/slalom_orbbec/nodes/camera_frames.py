@@ -20,11 +20,18 @@ RETRY_S = 2.0
 
 @dataclass(frozen=True)
 class PublishingParameters(Parameters):
-    publish_tf: bool = parameter(True, "Publish the frames")
-    tf_publish_rate: float = parameter(0.0, "0: once, on /tf_static; else on /tf", "Hz", 0, 1000)
+    publish_tf: bool = parameter(True, "Publish the camera's frames on TF")
+    tf_publish_rate: float = parameter(
+        0.0,
+        "Publish the frames on /tf at this rate; 0 sends them once, on /tf_static",
+        "Hz",
+        0,
+        1000,
+    )
     enable_publish_extrinsic: bool = parameter(True, "Publish the depth_to_* topics")
     extrinsics_type: str = parameter(
-        "slalom_msgs/msg/Extrinsics", "Their type; orbbec_camera_msgs/msg/Extrinsics also fits"
+        "slalom_msgs/msg/Extrinsics",
+        "The type of those topics; orbbec_camera_msgs/msg/Extrinsics also works",
     )
 
 
