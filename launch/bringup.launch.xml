@@ -17,6 +17,7 @@
   <arg name="urdf" default="$(var share)/urdf/slalom_car.urdf" description="The vehicle's URDF or xacro file"/>
   <arg name="camera" default="false" description="Publish the frames of the Orbbec camera front_stereo_camera"/>
   <arg name="camera_file" default="" description="Its saved extrinsics; by default the connected camera is read"/>
+  <arg name="points_topic" default="" description="A lidar's PointCloud2 topic; if given, cones are detected in its sweeps"/>
   <arg name="use_odom" default="false" description="Publish reference to odom, for a vehicle that has its own odometry"/>
   <arg name="controller" default="false" description="Publish steering and acceleration on drive, once the controller is started"/>
   <arg name="mission" default="" description="none, autocross, trackdrive, skidpad or acceleration; by default as in params_file"/>
@@ -70,6 +71,11 @@
     <param from="$(var derived_params)"/>
   </node>
 
+  <node pkg="slalom_perception" exec="detect_cones" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0" if="$(eval '&quot;$(var points_topic)&quot; != &quot;&quot;')">
+    <remap from="points" to="$(var points_topic)"/>
+    <param from="$(var params_file)" allow_substs="true"/>
+    <param from="$(var derived_params)"/>
+  </node>
   <node pkg="slalom_planning" exec="visualize_cones" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
     <param from="$(var params_file)" allow_substs="true"/>
     <param from="$(var derived_params)"/>

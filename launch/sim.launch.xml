@@ -10,6 +10,8 @@
   <arg name="laps" default="" description="The launch ends after this many: by default 1, or 10 in a trackdrive"/>
   <arg name="seed" default="0" description="Of the sensors' noise"/>
   <arg name="colors" default="true" description="False hides the cones' colours"/>
+  <arg name="lidar" default="false" description="Simulate a lidar's raw sweeps, and detect the cones in them"/>
+  <let name="points_topic" value="points" if="$(var lidar)"/>
   <arg name="real_time_factor" default="1.0" description="Top pace of simulated time; 0 for no limit"/>
   <arg name="out" default="out/sim" description="Folder for the summary, the trace and the report"/>
   <arg name="record" default="" description="Write the sensors' messages to this new ROS 2 bag"/>

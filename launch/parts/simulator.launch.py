@@ -18,6 +18,7 @@ def generate_launch_description() -> LaunchDescription:
         "driven_by": "drive",
         "seed": LaunchConfiguration("seed"),
         "scan_colors": LaunchConfiguration("colors"),
+        "raw_sweeps": LaunchConfiguration("lidar"),
         "real_time_factor": LaunchConfiguration("real_time_factor"),
     }
     simulator = Node(

@@ -10,6 +10,7 @@
     <param name="driven_by" value="drive"/>
     <param name="seed" value="$(var seed)"/>
     <param name="scan_colors" value="$(var colors)"/>
+    <param name="raw_sweeps" value="$(var lidar)"/>
     <param name="real_time_factor" value="$(var real_time_factor)"/>
     <param from="$(var params_file)" allow_substs="true"/>
     <param from="$(var derived_params)"/>

@@ -15,6 +15,7 @@
   <exec_depend>slalom_frames</exec_depend>
   <exec_depend>slalom_localization</exec_depend>
   <exec_depend>slalom_msgs</exec_depend>
+  <exec_depend>slalom_perception</exec_depend>
   <exec_depend>slalom_planning</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>

@@ -22,6 +22,7 @@
   <exec_depend>slalom_driving</exec_depend>
   <exec_depend>slalom_localization</exec_depend>
   <exec_depend>slalom_msgs</exec_depend>
+  <exec_depend>slalom_perception</exec_depend>
   <exec_depend>slalom_planning</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>

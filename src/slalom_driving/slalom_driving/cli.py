@@ -70,6 +70,8 @@ def _replay(options: argparse.Namespace) -> Outcome:
     with Bag(options.bag, inputs.DEFINITIONS) as bag:
         wishes = {name: getattr(options, f"{name}_topic") for name in inputs.ROLES}
         topics, notes = inputs.choose_topics(bag, wishes)
+        if "points" in topics and not options.points_topic:
+            notes += inputs.drop_unplaced_sweeps(bag, topics, frames, given)
         origin = origin or inputs.first_fix_origin(bag, topics["fix"])
         origin = replace(origin, projection=configuration.read(Origin).projection)
         route = route_file.read(origin) if route_file.csv_file else None
@@ -82,6 +84,8 @@ def _replay(options: argparse.Namespace) -> Outcome:
         )
         replay = Replay(Stack(configuration, drives=False))
         replay.run(bag, topics)
+    if warning := replay.lidar.mount_warning():
+        notes.append(warning)
     wall_s = time.perf_counter() - started
     summary = replay_results.summarise(replay, options.bag, topics, origin, notes, wall_s)
     outcome = replay_results.write_results(replay, summary, options.out)

@@ -24,6 +24,7 @@ from slalom_driving.map_stage import MapStage
 from slalom_driving.racing.mission import MissionParameters
 from slalom_driving.racing.planners import MissionPlanner, mission_planner
 from slalom_localization import MapParameters, RouteParameters
+from slalom_perception import ConeStage, DetectorParameters, StampedCones, Sweep, SweepTiming
 from slalom_planning import (
     ClassifierParameters,
     LaneStage,
@@ -38,7 +39,7 @@ from slalom_planning import (
     centre_line_planner,
 )
 
-Measurement = MotionMeasurement | Scan
+Measurement = MotionMeasurement | Scan | Sweep
 
 
 class Observer:
@@ -46,6 +47,9 @@ class Observer:
 
     def on_poses(self, poses: Poses) -> None:
         """At least one of the two is known."""
+
+    def on_cones(self, sweep: Sweep, cones: StampedCones) -> None:
+        """The cones found in a raw sweep."""
 
     def on_lane(self, lane: StampedLane) -> None:
         """The answer to a scan."""
@@ -71,6 +75,13 @@ class Stack:
         maps = maps or configuration.builds_map
         self.localisation = Localisation(configuration, needs_odometry=drives or maps)
         transforms = self.localisation.transforms
+        self.cones = ConeStage(
+            transforms,
+            parameters=read(DetectorParameters),
+            timing=read(SweepTiming),
+            frames=frames,
+            vehicle=vehicle,
+        )
         self.lanes = LaneStage(
             transforms,
             frames=frames,
@@ -118,6 +129,8 @@ class Stack:
         """Take a measurement that arrives at `now`, and carry it as far as it can go."""
         if isinstance(measurement, Scan):
             self._take_scan(measurement, now)
+        elif isinstance(measurement, Sweep):
+            self._take_sweep(measurement, now)
         else:
             self._take_poses(self.localisation.add(measurement, now), now)
         self._plan(now)
@@ -144,6 +157,8 @@ class Stack:
         found = self.localisation.diagnostics(now)
         if self.mapping:
             found["cone_mapper"] = self.mapping.diagnostics(now)
+        if self.cones.has_input:
+            found["detect_cones"] = self.cones.diagnostics(now)
         found["classify_cones_by_side"] = self.lanes.diagnostics(now)
         found["reference_path_planning"] = self.paths.diagnostics(now)
         if self.mission:
@@ -161,6 +176,11 @@ class Stack:
                 poses = poses._replace(localised=self.mapping.mapper.on_map(poses.odometry))
         if poses.localised or poses.odometry:
             self.observer.on_poses(poses)
+
+    def _take_sweep(self, sweep: Sweep, now: float) -> None:
+        if cones := self.cones.add_sweep(sweep, now):
+            self.observer.on_cones(sweep, cones)
+            self._take_scan(Scan(*cones, colors=np.zeros(len(cones.points), int)), now)
 
     def _take_scan(self, scan: Scan, now: float) -> None:
         if self.mapping and self._is_corrected:

@@ -67,6 +67,7 @@ class ConeStage:
         vehicle: Vehicle | None = None,
     ) -> None:
         self.values: dict[str, object] = {}  # figures for /diagnostics
+        self.has_input = False  # whether any sweep has come
         self._transforms, self._detector = transforms, ConeDetector(parameters)
         self._timing, self._frames = timing or SweepTiming(), frames or Frames()
         self._vehicle = vehicle or Vehicle()
@@ -76,7 +77,7 @@ class ConeStage:
 
     def add_sweep(self, sweep: Sweep, now: float) -> StampedCones | None:
         """None if the sweep cannot show whether there are cones; `diagnostics` then says why."""
-        self._heard_at = now
+        self._heard_at, self.has_input = now, True
         mount = self._transforms.find(self._frames.vehicle_frame, sweep.frame)
         try:
             detection = self._examine(sweep, mount)
@@ -97,7 +98,8 @@ class ConeStage:
 
     def refuse_sweep(self, problem: str, now: float) -> None:
         """Note that a message came which could not be used as a sweep."""
-        self._heard_at, self._found = now, {"sweep": Diagnostic(problem, is_error=True)}
+        self._heard_at, self.has_input = now, True
+        self._found = {"sweep": Diagnostic(problem, is_error=True)}
 
     def diagnostics(self, now: float) -> Diagnostics:
         if self._heard_at is None or now < self._heard_at - CLOCK_JUMP_S:

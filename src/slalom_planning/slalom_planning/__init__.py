@@ -10,6 +10,7 @@ from slalom_planning.cones.scans import (
     ScanTiming,
     color_from_name,
     decode_scan,
+    is_raw_sweep,
     usable_scan,
 )
 from slalom_planning.lanes.classifier import ClassifierParameters, ConeClassifier
@@ -55,6 +56,7 @@ __all__ = [
     "centre_line_planner",
     "color_from_name",
     "decode_scan",
+    "is_raw_sweep",
     "speed_profile",
     "usable_scan",
 ]

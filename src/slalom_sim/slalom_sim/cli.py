@@ -35,6 +35,7 @@ def _add_drive_arguments(parser: argparse.ArgumentParser) -> None:
     add("--mission", choices=missions, help="the event to drive (default: none, which just laps)")
     add("--laps", type=int, metavar="N", help="default: 1, or 10 in a trackdrive")
     add("--no-colors", action="store_true", help="hide the cones' colours")
+    add("--lidar", action="store_true", help="give the stack raw lidar sweeps, not lists of cones")
     add("--no-heading", action="store_true", help="publish no global_yaw, so motion must show it")
     add("--seed", type=int, metavar="N", help="the seed of the sensors' noise (default: 0)")
     add(
@@ -76,6 +77,7 @@ def _simulation(options: argparse.Namespace) -> Simulation:
         "seed": options.seed,
         "faults": options.fault,
         "scan_colors": False if options.no_colors else None,
+        "raw_sweeps": options.lidar or None,
         "heading_rate": 0.0 if options.no_heading else None,
         "track_file": options.track,
         "route_file": options.route,

@@ -8,6 +8,7 @@ from dataclasses import asdict, replace
 
 from slalom_driving import Measurement, Observer, Stack
 from slalom_localization import FusionParameters
+from slalom_perception import StampedCones, Sweep
 from slalom_planning import StampedPlan
 from slalom_sim.output.progress import Progress
 from slalom_sim.world.simulation import CONTROL_STEPS, Simulation
@@ -17,6 +18,9 @@ class _PlanRecorder(Observer):
     def __init__(self, simulation: Simulation, progress: Progress) -> None:
         self.called_at = 0.0  # the wall time of the call to the stack that is under way
         self._simulation, self._progress = simulation, progress
+
+    def on_cones(self, sweep: Sweep, cones: StampedCones) -> None:
+        self._simulation.record_cones(cones.stamp, cones.points)
 
     def on_plan(self, plan: StampedPlan) -> None:
         planning_s = time.perf_counter() - self.called_at

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -17,13 +18,14 @@ from slalom_core import (
 )
 from slalom_core.files import Bag
 from slalom_localization import Fix
-from slalom_planning import SCAN_DEFINITION
+from slalom_planning import SCAN_DEFINITION, is_raw_sweep
 
 NO_TOPIC = "none"
 SCAN_TYPE_NAME = "ModifiedFloat32MultiArray"  # in any package
 DEFINITIONS = {SCAN_TYPE_NAME: SCAN_DEFINITION}
 TF_TYPE_NAMES = ("TFMessage", "tfMessage")
 TF_WATCH_S = 5.0
+CLOUDS_TRIED = 3  # a driver's first sweep may be a sliver
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ ROLES = {
     "wheel": Role(("Odometry",), usual_name="odom"),
     "yaw": Role((), ("Float32",), "global_yaw"),
     "scan": Role((SCAN_TYPE_NAME,), ("PointCloud2", "PoseArray"), "sorted_cones_time"),
+    "points": Role((), ("PointCloud2",)),  # raw sweeps, which are found by their content
 }
 OWN_OUTPUTS = ("odometry/fused", "odometry/local")  # in a bag from a car that ran Slalom
 
@@ -57,6 +60,8 @@ def choose_topics(bag: Bag, wishes: Mapping[str, str | None]) -> tuple[dict[str,
         if wish == NO_TOPIC and not role.required:
             continue
         found = _wished(wish, fitting) if wish else _evident(bag, role, fitting)
+        if name == "points" and not wish and "scan" not in chosen and not wishes.get("scan"):
+            found = [topic for topic in fitting if holds_sweeps(bag, topic)]
         kind, option = " or ".join(role.types + role.general), f"--{name}-topic"
         if len(found) == 1:
             chosen[name] = found[0]
@@ -69,9 +74,37 @@ def choose_topics(bag: Bag, wishes: Mapping[str, str | None]) -> tuple[dict[str,
         elif role.required:
             listed = ", ".join(f"{t.name} ({t.type})" for t in bag.topics.values()) or "none"
             problems.append(f"has no {kind} messages; its topics: {listed}")
+    if "points" in chosen and "scan" in chosen and wishes.get("scan"):
+        problems.append("can be read with --scan-topic or with --points-topic, but not with both")
+    elif "points" in chosen:
+        chosen.pop("scan", None)
+    elif "scan" in chosen and holds_sweeps(bag, topic := chosen["scan"]):
+        problems.append(f"has raw sweeps on '{topic}', not cones; give --points-topic {topic}")
     if problems:
         raise InputError(". It ".join(problems), bag.path)
     return chosen, [f"The bag {note}. None is used." for note in notes]
+
+
+def holds_sweeps(bag: Bag, topic: str) -> bool:
+    """Whether the topic has a lidar's raw sweeps, and not one point for each cone."""
+    if topic not in _topics_of(bag, ["PointCloud2"]):
+        return False
+    try:
+        return any(is_raw_sweep(m.message) for m in islice(bag.messages([topic]), CLOUDS_TRIED))
+    except InputError:  # it is reported when the topic is used
+        return False
+
+
+def drop_unplaced_sweeps(
+    bag: Bag, topics: dict[str, str], frames: Frames, given: Sequence[Edge]
+) -> list[str]:
+    """Leave out sweeps that nobody asked for if TF does not place them, and return a note."""
+    try:
+        read_mountings(bag, {"points": topics["points"]}, frames, given)
+    except InputError as error:
+        cause = str(error).removeprefix(f"{bag.path}: ")
+        return [f"The bag's sweeps on {topics.pop('points')} are not used: {cause}."]
+    return []
 
 
 def first_fix_origin(bag: Bag, fix_topic: str) -> Origin:
@@ -84,7 +117,8 @@ def first_fix_origin(bag: Bag, fix_topic: str) -> Origin:
 
 def sensor_frame(bag: Bag, topics: Mapping[str, str]) -> dict[str, str]:
     """The parameter `sensor_frame` as the scans state it, for a user who has not set it."""
-    first = next(bag.messages([topics["scan"]]), None) if "scan" in topics else None
+    topic = topics.get("scan") or topics.get("points")
+    first = next(bag.messages([topic]), None) if topic else None
     stated = first.message.header.frame_id.lstrip("/") if first else ""
     return {"sensor_frame": stated} if stated else {}
 
@@ -96,7 +130,7 @@ def read_mountings(
     edges = [*_tf_edges(bag, "tf_static", watch_s=np.inf), *given]
     defaults = {"fix": frames.antenna_frame, "imu": frames.imu_frame}
     wanted = {}  # the frames of which one must be joined to the vehicle, by topic
-    for role in [role for role in ("fix", "imu", "scan") if role in topics]:
+    for role in [role for role in ("fix", "imu", "scan", "points") if role in topics]:
         stated = next(bag.messages([topics[role]])).message.header.frame_id.lstrip("/")
         wanted[topics[role]] = [name for name in (stated, defaults.get(role)) if name]
 

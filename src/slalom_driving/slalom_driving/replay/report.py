@@ -12,6 +12,7 @@ import numpy as np
 from slalom_core import Floats
 from slalom_core.report import Report, new_figure
 from slalom_driving.replay.run import Replay
+from slalom_driving.replay.sweep_pictures import add_sweep_pictures
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,6 +37,7 @@ def write_report(
         report.heading("Speed and certainty")
         caption = "Speed, and the standard deviation that the filter reports for its position."
         report.figure(time_figure(replay), caption)
+    add_sweep_pictures(report, replay.lidar.pictures)
     if replay.troubles:
         report.heading("Diagnostics")
         rows = [

@@ -68,7 +68,7 @@ def write_results(replay: Replay, summary: Mapping[str, Any], out: Path) -> Outc
     facts = _facts(summary)
     verdict = f"Failed: {summary['failure']}." if summary["failure"] else "Localised."
     _write_rows(out / "poses.csv", replay.poses)
-    if "scan" in summary["topics"]:
+    if summary["topics"].keys() & {"scan", "points"}:
         _write_rows(out / "paths.csv", replay.paths)
     write_report(replay, summary, verdict, facts, out / "report.html")
     write_json(out / "summary.json", summary)
@@ -112,6 +112,6 @@ def _facts(summary: Mapping[str, Any]) -> dict[str, str]:
         "Distance": f"{summary['distance_m']:,.0f} m",
         **{f"Fixes {kind}": f"{count:,}" for kind, count in fixes.items()},
     }
-    if "scan" in summary["topics"]:
+    if summary["topics"].keys() & {"scan", "points"}:
         facts["Scans with a path"] = f"{summary['scans_with_path']:,} of {summary['scans']:,}"
     return facts

@@ -15,8 +15,10 @@ from tqdm import tqdm
 from slalom_core import Diagnostic, Floats, Frames, InputError
 from slalom_core.files import Bag
 from slalom_driving.localisation import Poses
+from slalom_driving.replay.lidar import LidarLog
 from slalom_driving.stack import Measurement, Observer, Stack
 from slalom_localization import Estimate, Fix, Heading, ImuSample, WheelSpeed
+from slalom_perception import StampedCones, Sweep, decode_sweep
 from slalom_planning import StampedLane, StampedPlan, decode_scan
 
 CHECK_PERIOD_S = 0.1  # as in the nodes
@@ -58,6 +60,7 @@ class Replay(Observer):
         self.start = self.end = math.nan  # on the recorder's clock
         self.stack, self.fusion, stack.observer = stack, stack.localisation.fusion, self
         self.fix_counts = self.fusion.counts if self.fusion else Counter()
+        self.lidar = LidarLog(stack)
         self._ongoing: dict[tuple[str, str], Trouble] = {}  # by node and subject
         self._unchecked: Estimate | None = None
         self._plan: StampedPlan | None = None
@@ -73,17 +76,31 @@ class Replay(Observer):
             if math.isnan(self.start):
                 self.start = checked_at = now
             if now - checked_at >= CHECK_PERIOD_S:
-                self._check(checked_at := now, has_scans="scan" in topics)
+                self._check(checked_at := now, has_scans="scan" in topics or "points" in topics)
             self.end = now
             try:
                 measurement = _decode(roles[topic], message, now)
             except InputError as error:
-                self.stack.lanes.refuse_scan(str(error))
+                if roles[topic] == "points":
+                    self.stack.cones.refuse_sweep(str(error), now)
+                else:
+                    self.stack.lanes.refuse_scan(str(error))
                 self.scans[str(error).partition(":")[0]] += 1
             else:
-                self.stack.add(measurement, now)
+                self._feed(measurement, now)
+
+    def _feed(self, measurement: Measurement, now: float) -> None:
+        answered = self.lidar.sweeps
+        self.lidar.add(measurement)
+        self.stack.add(measurement, now)
+        if isinstance(measurement, Sweep) and self.lidar.sweeps == answered:
+            self.scans["the sweep shows no ground below the lidar"] += 1
+
+    def on_cones(self, sweep: Sweep, cones: StampedCones) -> None:
+        self.lidar.add_sweep(sweep, cones)
 
     def on_poses(self, poses: Poses) -> None:
+        self.lidar.add_poses(poses)
         if estimate := poses.localised:
             self.poses.add(*estimate[:5])
             self._unchecked = estimate
@@ -142,4 +159,6 @@ def _decode(role: str, message: Any, now: float) -> Measurement:
             return WheelSpeed.from_message(message)
         case "yaw":
             return Heading(now, message.data)
+        case "points":
+            return decode_sweep(message)
     return decode_scan(message)

@@ -9,12 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from slalom_core import Floats, InputError, Ints, wrap_angle
+from slalom_core import Floats, Ints, wrap_angle
 from slalom_perception.alignment.adjustment import Adjustment, Equations
 from slalom_perception.alignment.motion import Motion
 from slalom_perception.alignment.stretches import (
-    MIN_SPEED,
-    STRETCH_S,
     Fixes,
     LevelScan,
     Stretch,
@@ -23,10 +21,15 @@ from slalom_perception.alignment.stretches import (
 )
 from slalom_perception.alignment.unknowns import COLUMN, MOUNT, PRIOR, Places, Unknowns
 
+STRETCH_S, SHORT_STRETCH_S = 6.0, 1.5  # the second is for a drive of a few seconds
 MIN_STRETCHES = 3  # two to compare with each other, and one to hold out
 HELD_OUT_EVERY = 4
 ROUNDS, STEPS_A_ROUND = 3, 3  # each round follows the cones anew, with the last round's result
 FIXED_SCALE_SIGMA = 0.001
+
+# Dead reckoning drifts, and a detector's errors last for a while, so still cones are not quite so.
+STILL_JITTERS, STILL_MARGIN_M = 1.2, 0.04
+MIN_FOLLOWED_SHARE = 0.6  # the rest may be false detections, or too far away to be seen often
 
 # The first guess tries these, since a cone can be followed only once it nearly stands still.
 YAWS_TRIED = np.radians(np.arange(-170, 181, 10))
@@ -55,6 +58,12 @@ class Alignment:
     fitted_s: float
     held_out_s: float
 
+    @property
+    def cones_stand_still(self) -> bool:
+        """Whether the held-out cones, with the result, move little more than their noise."""
+        allowed_m = STILL_JITTERS * self.after.jitter_m + STILL_MARGIN_M
+        return self.followed_share >= MIN_FOLLOWED_SHARE and self.after.spread_m <= allowed_m
+
 
 def align(
     motion: Motion,
@@ -64,15 +73,16 @@ def align(
     time_offset: float = 0.0,
     fixes: Fixes | None = None,
     most_s: float = 180.0,
-) -> Alignment:
-    """Start from the described `sensor_xy` and `time_offset`, and use up to `most_s` of driving."""
-    stretches = cut_stretches(motion, scans, time_offset)
+) -> Alignment | None:
+    """Start from the described `sensor_xy` and `time_offset`, and use up to `most_s` of driving.
+
+    None if the car hardly moved with cones in view.
+    """
+    stretches = cut_stretches(motion, scans, time_offset, STRETCH_S)
+    if len(stretches) < HELD_OUT_EVERY:
+        stretches = cut_stretches(motion, scans, time_offset, SHORT_STRETCH_S)
     if len(stretches) < MIN_STRETCHES:
-        raise InputError(
-            f"it has {_seconds(stretches):.0f} s in which the car moves faster than {MIN_SPEED} m/s "
-            f"with cones in view and its motion known, and {MIN_STRETCHES * STRETCH_S:.0f} s are "
-            "needed"
-        )
+        return None
     most = max(round(most_s / STRETCH_S), MIN_STRETCHES)
     stretches = [
         stretches[i] for i in np.unique(np.linspace(0, len(stretches) - 1, most, dtype=int))
@@ -84,7 +94,7 @@ def align(
     unknowns, sigmas = _solve(fitted, _first_guess(fitted, described), fixes)
 
     cones = [stretch.follow_cones(unknowns) for stretch in held_out]
-    uncorrected = Unknowns(*described[MOUNT], *unknowns[MOUNT.stop :])
+    uncorrected = unknowns._replace(**{name: getattr(described, name) for name in MOUNT})
     return Alignment(
         unknowns=unknowns._replace(yaw=wrap_angle(unknowns.yaw)),
         sigmas=sigmas,

@@ -16,8 +16,7 @@ from slalom_core import Floats, Ints
 from slalom_perception.alignment.motion import Motion, Path
 from slalom_perception.alignment.unknowns import Places, Unknowns
 
-STRETCH_S = 6.0
-MIN_SCANS = 12  # in a stretch
+MIN_SCANS = 7  # in a stretch
 MIN_SCAN_PERIOD_S = 0.075  # of 20 scans a second, every other one is enough
 MAX_SCAN_GAP_S = 0.6  # a longer one ends a stretch, and a cone unseen for as long is forgotten
 MIN_SPEED = 0.5  # m/s; a car that stands shows nothing
@@ -86,7 +85,9 @@ class Stretch:
         return np.where(lasts, np.cumsum(lasts) - 1, -1)[cone_of]
 
 
-def cut_stretches(motion: Motion, scans: Sequence[LevelScan], time_offset: float) -> list[Stretch]:
+def cut_stretches(
+    motion: Motion, scans: Sequence[LevelScan], time_offset: float, longest_s: float
+) -> list[Stretch]:
     """Of the scans that were taken on the move, while the motion is known."""
     if len(motion.stamps) < 2:
         return []
@@ -94,12 +95,12 @@ def cut_stretches(motion: Motion, scans: Sequence[LevelScan], time_offset: float
     speeds = np.interp(stamps, motion.stamps, np.abs(motion.velocity))
     is_usable = motion.is_known(stamps, MAX_OFFSET_S) & (speeds > MIN_SPEED)
     groups: list[list[LevelScan]] = []
-    for index in np.flatnonzero(is_usable):
+    for index in np.flatnonzero(is_usable).tolist():
         scan = _nearest_cones(scans[index])
         since = scan.stamp - groups[-1][-1].stamp if groups else np.inf
         if since < MIN_SCAN_PERIOD_S or not len(scan.cones):
             continue
-        if since > MAX_SCAN_GAP_S or scan.stamp - groups[-1][0].stamp > STRETCH_S:
+        if since > MAX_SCAN_GAP_S or scan.stamp - groups[-1][0].stamp > longest_s:
             groups.append([])
         groups[-1].append(scan)
     return [_stretch(motion, group, time_offset) for group in groups if len(group) >= MIN_SCANS]
@@ -108,7 +109,7 @@ def cut_stretches(motion: Motion, scans: Sequence[LevelScan], time_offset: float
 def cone_means(placed: Places, cone_of: Ints) -> Places:
     """The mean place of each cone. `cone_of` has no -1."""
     sums = np.bincount(cone_of, placed.real) + 1j * np.bincount(cone_of, placed.imag)
-    return sums / np.bincount(cone_of)
+    return np.asarray(sums / np.bincount(cone_of), complex)
 
 
 def _nearest_cones(scan: LevelScan) -> LevelScan:

@@ -30,7 +30,7 @@ class Unknowns(NamedTuple):
 
 
 COLUMN = {name: column for column, name in enumerate(Unknowns._fields)}
-MOUNT = slice(0, 4)
+MOUNT = ("x", "y", "yaw", "time_offset")
 
 # The standard deviation of each before the drive. The mount's are so wide that they only keep a
 # value that the drive cannot show from running away.

@@ -8,6 +8,7 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from slalom_core import ExactStamp, Floats, InputError, Ints, Parameters, Transform, parameter
 
@@ -19,6 +20,12 @@ std_msgs/MultiArrayLayout layout
 float32[] data
 """
 MAX_CONES = 10_000  # a scan; more is a raw point cloud on the wrong topic
+MAX_UNCHECKED_POINTS = 300  # a cloud with more is a raw sweep if its points lie too close together
+MIN_CONE_SPACING_M = 0.15  # a cone is 0.23 m wide
+RAW_SWEEP_REMEDY = (
+    "give raw sweeps to the detector, with points_topic:=TOPIC in a launch or --points-topic TOPIC "
+    "in `slalom replay`"
+)
 _POINT_FIELD_TYPES = {7: "f4", 8: "f8"}  # sensor_msgs/PointField's FLOAT32 and FLOAT64
 
 
@@ -72,6 +79,11 @@ def decode_scan(message: Any) -> Scan:
     if hasattr(message, "layout"):
         points = _from_multi_array(message)
     elif hasattr(message, "point_step"):
+        if is_raw_sweep(message):
+            raise InputError(
+                f"the scan is a raw sweep: its {message.height * message.width:,} points cannot be "
+                f"cone centres (the limit is {MAX_CONES:,}, well apart); {RAW_SWEEP_REMEDY}"
+            )
         points = _from_point_cloud(message)
     elif hasattr(message, "poses"):
         _check_count(len(message.poses))
@@ -109,6 +121,18 @@ def usable_scan(scan: Scan, time_offset: float = 0.0) -> Scan:
     return Scan(stamp, scan.frame, points[finite], colors[finite])
 
 
+def is_raw_sweep(cloud: Any) -> bool:
+    """Whether a PointCloud2 holds a lidar's returns, and not one point for each cone."""
+    count = cloud.height * cloud.width
+    if not MAX_UNCHECKED_POINTS < count <= MAX_CONES:
+        return bool(count > MAX_CONES)
+    points = _from_point_cloud(cloud).reshape(-1, 3)
+    points = points[np.isfinite(points).all(axis=1) & points.any(axis=1)]
+    if len(points) <= MAX_UNCHECKED_POINTS:
+        return False
+    return bool(np.median(cKDTree(points).query(points[::10], k=2)[0][:, 1]) < MIN_CONE_SPACING_M)
+
+
 def _check_count(count: int) -> None:
     if count > MAX_CONES:
         raise InputError(f"the scan has {count:,} cones; the limit is {MAX_CONES:,}")
@@ -136,7 +160,6 @@ def _from_multi_array(message: Any) -> Floats:
 
 
 def _from_point_cloud(message: Any) -> Floats:
-    _check_count(message.height * message.width)
     points = np.zeros((message.height, message.width, 3))
     if not points.size:
         return points

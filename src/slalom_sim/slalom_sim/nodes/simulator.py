@@ -27,6 +27,7 @@ from slalom_core.command import FAILED_CHECK, GOOD
 from slalom_core.nodes import HARDWARE_ID, HEARTBEAT_S, SlalomNode, stamp_from_seconds
 from slalom_driving import MISSIONS, Command, Configuration, on_ground
 from slalom_msgs.msg import Trajectory
+from slalom_perception import Sweep
 from slalom_planning import Scan
 from slalom_planning.nodes import plan_from_message
 from slalom_sim.configuration import make_simulation
@@ -69,7 +70,8 @@ class SimulatorNode(SlalomNode):
     - In: `drive` (AckermannDriveStamped) or `trajectory`, as `driven_by` says; and `/tf` and
       `/diagnostics`, only to keep in step with the stack. After 0.25 s with no command it brakes.
     - Out: `/clock`, `ublox_gps_node/fix`, `global_yaw`, `imu/data`, `sorted_cones_time`, and with a
-      `wheel_rate` also `odom`. The car's true pose is on no topic.
+      `wheel_rate` also `odom`. With `raw_sweeps`, `points` takes the place of the scans. The car's
+      true pose is on no topic.
     - It writes `summary.json`, `trace.csv` and `report.html`, also when it is interrupted, and
       exits with 1 if a cone was hit or the laps are unfinished.
     """
@@ -103,7 +105,7 @@ class SimulatorNode(SlalomNode):
             bag = recording(Path(parameters.record), mounts, self._simulation.clock)
             self._record = self._files.enter_context(bag)
         self._progress = Progress(self._simulation)
-        self._sensors = SensorTopics(self)
+        self._sensors = SensorTopics(self, self.read(SensorParameters).raw_sweeps)
         self._clock_topic = self.create_publisher(ClockMessage, "/clock", 10)
         self._lockstep = Lockstep(parameters.lockstep_timeout, HEARTBEAT_S + 2 * TICK_S)
         self._awaited_scan = 0.0  # its stamp
@@ -197,7 +199,7 @@ class SimulatorNode(SlalomNode):
                 self._sensors.publish(measurement)
                 if self._record:
                     self._record(measurement, simulation.now + simulation.run.epoch)
-                if isinstance(measurement, Scan) and not simulation.faults.spoils_scans(
+                if isinstance(measurement, Scan | Sweep) and not simulation.faults.spoils_scans(
                     simulation.now
                 ):
                     self._awaited_scan = measurement.stamp

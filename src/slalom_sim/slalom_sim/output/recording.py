@@ -13,6 +13,7 @@ import numpy as np
 from slalom_core import Edge, InputError
 from slalom_core.files import require_rosbags
 from slalom_driving import Measurement
+from slalom_perception import Sweep
 from slalom_planning import SCAN_DEFINITION, SCAN_TYPE, Scan
 from slalom_sim.output.sensor_messages import TOPICS, to_message
 
@@ -54,6 +55,8 @@ class _Recorder:
         message = to_message(measurement, self._blank)
         if isinstance(measurement, Scan):
             message.data = np.array(message.data, np.float32)
+        elif isinstance(measurement, Sweep):
+            message.data = np.frombuffer(message.data, np.uint8)
         self._write(*TOPICS[type(measurement)], message, now)
 
     def log_mountings(self, mountings: Sequence[Edge], now: float) -> None:

@@ -12,6 +12,7 @@ from slalom_driving import (
     Measurement,
     Poses,
 )
+from slalom_perception import Sweep
 from slalom_planning import PathParameters, Scan
 
 
@@ -27,7 +28,7 @@ class Driver:
         self._localisation = Localisation(configuration)
 
     def add(self, measurement: Measurement, now: float) -> None:
-        if not isinstance(measurement, Scan):
+        if not isinstance(measurement, Scan | Sweep):
             self._take(self._localisation.add(measurement, now), now)
 
     def command(self, now: float) -> Command:

@@ -12,6 +12,7 @@ import numpy as np
 from slalom_core import InputError, suggest
 from slalom_driving import Measurement
 from slalom_localization import Fix, ImuSample
+from slalom_perception import Sweep
 from slalom_planning import Color, Scan
 
 JUMP_DEGREES = 1e-4  # 11 m to the north
@@ -56,7 +57,7 @@ class Fault:
 class FaultInjector:
     def __init__(self, faults: Sequence[str]) -> None:
         self._faults = [Fault.parse(text) for text in faults]
-        self._held: list[tuple[float, Scan]] = []  # with their times of release
+        self._held: list[tuple[float, Scan | Sweep]] = []  # with their times of release
 
     def clock_lag(self, now: float) -> float:
         """How far the published clock has been turned back by `now`."""
@@ -81,22 +82,24 @@ class FaultInjector:
 
     def _spoil(self, kind: str, measurement: Measurement, now: float) -> Measurement | None:
         match kind, measurement:
-            case ("gps_lost", Fix()) | ("imu_lost", ImuSample()) | ("scans_lost", Scan()):
+            case ("gps_lost", Fix()) | ("imu_lost", ImuSample()) | ("scans_lost", Scan() | Sweep()):
                 return None
             case "gps_jump", Fix() as fix:
                 return replace(fix, latitude=fix.latitude + JUMP_DEGREES)
             case "gps_nan", Fix() as fix:
                 return replace(fix, latitude=math.nan, longitude=math.nan)
-            case "scans_late", Scan() as scan:
+            case "scans_late", (Scan() | Sweep()) as scan:
                 self._held.append((now + LATENESS_S, scan))
                 return None
-            case "scans_out_of_order", Scan() as scan if not self._held:
+            case "scans_out_of_order", (Scan() | Sweep()) as scan if not self._held:
                 self._held.append((now + LATENESS_S / 2, scan))  # the next one overtakes it
                 return None
             case "scans_empty", Scan() as scan:
                 return replace(scan, points=scan.points[:0], colors=scan.colors[:0])
+            case "scans_empty" | "scans_malformed", Sweep() as sweep:
+                return replace(sweep, points=sweep.points[:0], times=None)
             case "scans_malformed", Scan() as scan:
                 return replace(scan, colors=np.append(scan.colors, Color.UNKNOWN))
-            case "scans_unknown_frame", Scan() as scan:
+            case "scans_unknown_frame", (Scan() | Sweep()) as scan:
                 return replace(scan, frame="nowhere")
         return measurement

@@ -20,7 +20,8 @@ MAX_RANGE_M = 60.0
 class Lidar:
     elevations: Floats  # (B,) radians above the sensor's xy plane
     columns: int  # firings in a full turn
-    field_of_view: float = math.tau  # centred on the sensor's x axis
+    field_of_view: float = math.tau
+    heading: float = 0.0  # the middle of the field of view, from the sensor's x axis
     turn_s: float = 0.1
     range_noise_m: float = 0.015
     scatter: float = 0.0  # radians by which each ray's elevation varies, as a Livox's does
@@ -64,6 +65,7 @@ def cast_sweep(
     count = round(lidar.columns * min(lidar.field_of_view / math.tau, 1))
     azimuths = (np.arange(count) - count / 2 + rng.random()) * math.tau / lidar.columns
     times = (azimuths - azimuths[-1]) / math.tau * lidar.turn_s
+    azimuths += lidar.heading
     elevations = lidar.elevations + np.zeros((count, 1))
     if lidar.scatter:
         elevations += lidar.scatter * rng.uniform(-1, 1, elevations.shape)

@@ -11,13 +11,16 @@ import numpy as np
 from slalom_core import Edge, Frames, Parameters, Transform, parameter, wrap_angle
 from slalom_driving import Measurement
 from slalom_localization import Fix, Heading, ImuSample, LocalProjection, WheelSpeed
-from slalom_planning import Scan
+from slalom_perception import Sweep
+from slalom_planning import Color, Scan
 from slalom_sim.courses.track import Track
 from slalom_sim.world.car import CarState
+from slalom_sim.world.lidar import BIG_CONE, SMALL_CONE, Lidar, Scene, cast_sweep, solids_at
 
 STEP_S = 0.01  # of the simulation; rates and delays are rounded to it
 GRAVITY = 9.80665
 CONE_CENTRE_HEIGHT_M = 0.15
+BEAM_SPREAD = math.radians(16.6)  # above and below the horizon, as on an Ouster OS1
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,9 @@ class SensorParameters(Parameters):
     scan_noise: float = parameter(0.1, "Standard deviation along each axis", "m", 0, 10)
     scan_miss_rate: float = parameter(0.1, "Share of cones that a scan misses", "", 0, 1)
     scan_colors: bool = parameter(True, "Report the colours that the track file has")
+    raw_sweeps: bool = parameter(False, "Send a lidar's sweeps on `points` in place of cone scans")
+    sweep_beams: int = parameter(64, "The lidar's beams, spread evenly over 33°", "", 8, 128)
+    sweep_columns: int = parameter(1024, "The lidar's firings in a full turn", "", 128, 4096)
 
 
 def steps(seconds: float) -> int:
@@ -84,6 +90,8 @@ class Sensors:
         self._projection = LocalProjection(track.origin)
         self._objects = np.vstack([track.cones, track.clutter])
         self._colors = np.pad(track.colors * parameters.scan_colors, (0, len(track.clutter)))
+        is_big = np.pad(track.colors == Color.BIG_ORANGE, (0, len(track.clutter)))[:, None]
+        self._scene = Scene(solids_at(self._objects, np.where(is_big, BIG_CONE, SMALL_CONE)))
         self._gps, self._compass, self._imu, self._lidar, self._wheels = (
             np.random.default_rng([seed, stream]) for stream in range(5)
         )
@@ -100,7 +108,7 @@ class Sensors:
             (p.heading_rate, 0.0, self._heading),
             (p.imu_rate, 0.0, self._imu_sample),
             (p.wheel_rate, 0.0, self._wheel_speed),
-            (p.scan_rate, p.scan_delay, self._scan),
+            (p.scan_rate, p.scan_delay, self._sweep if p.raw_sweeps else self._scan),
         ):
             if rate and step % steps(1 / rate) == 0:
                 self._in_flight.setdefault(step + steps(delay), []).append(measure(stamp, state))
@@ -135,6 +143,28 @@ class Sensors:
     def _wheel_speed(self, stamp: float, state: CarState) -> Measurement:
         noise = self._parameters.wheel_speed_noise if state.speed else 0.0
         return WheelSpeed(stamp, self._wheels.normal(state.speed, noise))
+
+    def _sweep(self, stamp: float, state: CarState) -> Measurement:
+        p, mount = self._parameters, self._mounts.vehicle_from_sensor
+        lidar = Lidar(
+            elevations=np.linspace(-BEAM_SPREAD, BEAM_SPREAD, p.sweep_beams),
+            columns=p.sweep_columns,
+            field_of_view=p.scan_field_of_view,
+            heading=mount.inverse().as_xy_yaw()[2],
+            turn_s=min(1 / p.scan_rate, 0.2),
+        )
+        x, y, _ = mount.translation
+        own = state.speed - state.yaw_rate * y, state.lateral_speed + state.yaw_rate * x, 0.0
+        pose = state.world_from_vehicle
+        points, times = cast_sweep(
+            lidar,
+            self._scene,
+            pose @ mount,
+            self._lidar,
+            velocity=pose.rotation @ own,
+            yaw_rate=state.yaw_rate,
+        )
+        return Sweep(stamp, self._frames.sensor_frame, points, times)
 
     def _scan(self, stamp: float, state: CarState) -> Measurement:
         p, mount = self._parameters, Transform.from_xyz(self._mounts.sensor_xyz)

@@ -6,8 +6,11 @@ import math
 from collections import deque
 from dataclasses import asdict, dataclass, replace
 
+import numpy as np
+
 from slalom_core import Floats, Frames, Parameters, Vehicle, parameter
 from slalom_driving import Command, Configuration, Measurement, MissionParameters, on_ground
+from slalom_perception import Sweep
 from slalom_planning import PathParameters, Plan, Scan, ScanTiming
 from slalom_sim.courses.track import Track
 from slalom_sim.judging.referee import Referee
@@ -119,10 +122,12 @@ class Simulation:
         self._states.append(self.state)
         sound = self._sensors.sense(self.step_count, self.now, self.state)
         self._scans.extend(item for item in sound if isinstance(item, Scan))
+        for sweep in (item for item in sound if isinstance(item, Sweep)):
+            self.record_cones(sweep.stamp - self.clock_lag, np.empty((0, 3)))  # until it is known
         arrived = self.faults.apply(sound, self.now)
         if epoch := self.run.epoch:
             arrived = [replace(item, stamp=item.stamp + epoch) for item in arrived]
-        self._arrivals.extend((item, self.clock) for item in arrived)
+        self._arrivals.extend((m, self.clock) for m in arrived if not isinstance(m, Sweep))
         return arrived
 
     def actuate(self, command: Command) -> None:
@@ -140,6 +145,11 @@ class Simulation:
         plan = on_ground(plan, self.mounts.vehicle_from_sensor.inverse())
         self._feed(self._driver).controller.follow(plan, stamp, self.clock)
         self.record_plan(plan, stamp, planning_s)
+
+    def record_cones(self, stamp: float, cones: Floats) -> None:
+        """Keep for the report the (N, 3) cones that the stack found in the sweep of `stamp`."""
+        colors = np.zeros(len(cones), int)
+        self._scans.append(Scan(stamp + self.clock_lag, self.frames.sensor_frame, cones, colors))
 
     def record_plan(self, plan: Plan, stamp: float, planning_s: float) -> None:
         """Keep a plan for the report. It is given in the vehicle's frame at `stamp`."""
