@@ -36,6 +36,9 @@
   <let name="needs_odometry" value="$(var is_mapping)"/>
   <let name="needs_odometry" value="true" if="$(var controller)"/>
 
+  <!-- The nodes' matrices are small, and a pool of threads for them only takes cores from the others. -->
+  <set_env name="OPENBLAS_NUM_THREADS" value="1"/>
+
   <!-- Every node from here on gets these, so no two can disagree about the origin. -->
   <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
   <set_parameter name="ref_lat" value="$(var ref_lat)"/>

@@ -79,7 +79,7 @@ def test_a_recorded_lap_replays_to_the_true_line_with_paths_a_report_and_a_route
     assert summary == json.loads((out / "summary.json").read_text())
     assert summary["topics"] == {"fix": FIX, "imu": IMU, "scan": SCANS}
     assert summary["scans_with_path"] > 0.9 * summary["scans"] > 250
-    assert any("walking pace" in reason for reason in summary["scans_without"])
+    assert any("walking speed" in reason for reason in summary["scans_without"])
 
     poses = table(out / "poses.csv")
     assert poses.dtype.names == ("stamp", "x", "y", "yaw", "speed")

@@ -27,6 +27,9 @@ class TransformLog:
         self._tree = FrameTree(static_edges)
         self._last_stamps: dict[str, float] = {}  # by child frame
 
+    def add_static(self, edge: Edge) -> None:
+        self._tree.add(edge)
+
     def add(self, edge: Edge, stamp: float) -> None:
         if stamp < self._last_stamps.get(edge.child, stamp) - CLOCK_JUMP_S:
             self._tree.forget_moving_edges()

@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -99,12 +100,13 @@ class SlalomNode(Node):
         try:
             _start_ros()
             node = cls()
+            node._lighten_executor()
             executor = SingleThreadedExecutor()
             executor.add_node(node)
             gc.freeze()  # or each full collection would stall a callback to sweep the imports
             try:
                 while node.exit_status is None and not signals:
-                    executor.spin_once(timeout_sec=SIGNAL_CHECK_S)
+                    executor.spin_once()
             finally:
                 node.close()
                 executor.shutdown()
@@ -115,6 +117,22 @@ class SlalomNode(Node):
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # launch repeats the terminal's Ctrl-C
             rclpy.try_shutdown()
         return node.exit_status or GOOD
+
+    def _lighten_executor(self) -> None:
+        """rclpy rebuilds its wait set for every message, at a cost for each entity in it.
+
+        A publisher's QoS event only repeats the warning of the subscriber that does not match, and
+        a best-effort subscription matches every publisher. One timer lets `main` notice a signal,
+        where a timeout would make a new timer for each wait.
+        """
+        best_effort = ReliabilityPolicy.BEST_EFFORT
+        lenient = [s for s in self.subscriptions if s.qos_profile.reliability == best_effort]
+        for entity in (*self.publishers, *lenient):
+            while entity.event_handlers:
+                self.remove_waitable(entity.event_handlers.pop())
+        self.create_timer(
+            SIGNAL_CHECK_S, lambda: None, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
 
     def _declare_parameters(self) -> dict[str, Any]:
         given = {

@@ -44,7 +44,14 @@ class TransformReader:
 
     def __init__(self, node: Node, on_arrival: Callable[[], None] = lambda: None) -> None:
         self._buffer = _NotifyingBuffer(on_arrival)
-        self._listener = TransformListener(self._buffer, node)
+        self._node, self._listener = node, TransformListener(self._buffer, node)
+        self._hears_moving_edges = True
+
+    def ignore_moving_edges(self) -> None:
+        """Stop listening to /tf, whose every message costs a node time. /tf_static stays."""
+        if self._hears_moving_edges:
+            self._hears_moving_edges = False
+            self._node.destroy_subscription(self._listener.tf_sub)
 
     def lookup(self, target: str, source: str, stamp: Stamp | float | None = None) -> Transform:
         """Return target_from_source at `stamp`, or the latest. Raises `FrameError`."""

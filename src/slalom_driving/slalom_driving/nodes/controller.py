@@ -2,32 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
-from ackermann_msgs.msg import AckermannDriveStamped
 from nav_msgs.msg import Odometry
-from std_msgs.msg import Bool
-from std_srvs.srv import Trigger
 
-from slalom_core import Frames, InputError, Parameters, Vehicle, parameter, seconds_from_stamp
-from slalom_core.nodes import SlalomNode, TransformReader, header, latest_only
+from slalom_core import Frames, InputError, Vehicle, seconds_from_stamp
+from slalom_core.nodes import SlalomNode, TransformReader, latest_only
 from slalom_driving.control.controller import Controller
-from slalom_driving.control.model import STEP_S
 from slalom_driving.control.parameters import ControllerParameters
 from slalom_driving.control.path import on_ground
+from slalom_driving.nodes.controller_topics import Autostart, ControllerTopics
 from slalom_localization.nodes import estimate_from_message
 from slalom_msgs.msg import Trajectory
 from slalom_planning import PathParameters, Plan
 from slalom_planning.nodes import plan_from_message
 
 CHECK_PERIOD_S = 0.1
-
-
-@dataclass(frozen=True)
-class Autostart(Parameters):
-    autostart: bool = parameter(
-        False, "Drive without waiting to be started, also after a restart; meant for simulators"
-    )
 
 
 class ControllerNode(SlalomNode):
@@ -54,36 +42,14 @@ class ControllerNode(SlalomNode):
         self._controller = Controller(
             self.read(Vehicle), self.read(PathParameters), self.read(ControllerParameters)
         )
-        self._enable(self.read(Autostart).autostart)
         self._transforms = TransformReader(self)
-        self._publisher = self.create_publisher(AckermannDriveStamped, "drive", 10)
         self.subscribe(Trajectory, "trajectory", self._on_trajectory, latest_only())
         self.subscribe(Odometry, "odometry/local", self._on_odometry, latest_only())
-        self.subscribe(Bool, "controller/enable", lambda message: self._enable(message.data), 10)
-        self.create_service(Trigger, "controller/start", self._on_start)
-        self.create_service(Trigger, "controller/stop", self._on_stop)
-        self.every(STEP_S, self._drive)
+        self._topics = ControllerTopics(self, self._controller)
         self.every(CHECK_PERIOD_S, self._check)
 
     def close(self) -> None:
-        """The last command, which a car may go on obeying, is to brake."""
-        self._controller.stop()
-        self._drive()
-
-    def _enable(self, is_enabled: bool) -> None:
-        self._controller.start() if is_enabled else self._controller.stop()
-
-    def _on_start(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._controller.start()
-        waiting = self._controller.diagnostics(self.now()).get("controller")
-        response.success = True
-        response.message = f"started, but {waiting.message}" if waiting else "started"
-        return response
-
-    def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._controller.stop()
-        response.success, response.message = True, "stopping"
-        return response
+        self._topics.close()
 
     def _on_odometry(self, message: Odometry) -> None:
         if message.child_frame_id.lstrip("/") != self._vehicle_frame:
@@ -110,28 +76,12 @@ class ControllerNode(SlalomNode):
         mount = self._transforms.find(frame, self._vehicle_frame, stamp)
         if mount is None:
             raise InputError(f"TF does not join '{frame}' to '{self._vehicle_frame}'")
+        if is_fixed:
+            self._transforms.ignore_moving_edges()
         return on_ground(plan_from_message(message), mount)
 
-    def _drive(self) -> None:
-        stamp = self.get_clock().now().to_msg()
-        command = self._controller.command(seconds_from_stamp(stamp))
-        message = AckermannDriveStamped(header=header(self._vehicle_frame, stamp))
-        message.drive.steering_angle = command.steering_angle
-        message.drive.speed, message.drive.acceleration = command.speed, command.acceleration
-        self._publisher.publish(message)
-
     def _check(self) -> None:
-        car = self._controller.handling
-        self.health.values.update(
-            {
-                "tracking error [m]": round(self._controller.tracking_error, 2),
-                "steering offset [rad]": round(car.steering_offset, 4),
-                "steering gain": round(car.steering_gain, 2),
-                "understeer [rad per m/s²]": round(car.understeer, 4),
-                "steering delay [s]": round(car.steering_delay, 3),
-                "pedal delay [s]": round(car.pedal_delay, 3),
-            }
-        )
+        self.health.values = self._topics.values()
         self.health.show(self._controller.diagnostics(self.now()))
 
 

@@ -1,5 +1,9 @@
 """The localisation nodes, and what their clients need."""
 
-from slalom_localization.nodes.odometry import estimate_from_message
+from slalom_localization.nodes.topics import (
+    estimate_from_message,
+    estimate_to_message,
+    subscribe_to_motion,
+)
 
-__all__ = ["estimate_from_message"]
+__all__ = ["estimate_from_message", "estimate_to_message", "subscribe_to_motion"]

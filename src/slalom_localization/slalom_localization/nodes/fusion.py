@@ -5,11 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
 from builtin_interfaces.msg import Time
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import Imu, NavSatFix
-from std_msgs.msg import Float32
 from tf2_ros import TransformBroadcaster
 
 from slalom_core import Edge, Frames, Origin, Parameters, parameter
@@ -17,17 +14,15 @@ from slalom_core.nodes import (
     SlalomNode,
     TransformReader,
     edge_to_message,
-    header,
-    latest_only,
+    stamp_from_seconds,
 )
 from slalom_localization.fusion.estimator import Estimate, Fusion, FusionParameters
 from slalom_localization.measurements import Fix, Heading, ImuSample, WheelSpeed
 from slalom_localization.nodes.respawn import is_respawn
+from slalom_localization.nodes.topics import estimate_to_message, subscribe_to_motion
 from slalom_localization.odom import OdomCorrection
 
 CHECK_PERIOD_S = 0.1
-PLANAR = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw among a message's six axes
-UNMEASURED_VARIANCE = 1e6
 
 
 @dataclass(frozen=True)
@@ -77,33 +72,22 @@ class FusionNode(SlalomNode):
         )
         self._odometry = self.create_publisher(Odometry, "odometry/fused", 10)
         self._moving = TransformBroadcaster(self) if self._outputs.publish_tf else None
-        self.subscribe(Imu, "imu/data", self._on_imu, latest_only(200))
-        self.subscribe(NavSatFix, "ublox_gps_node/fix", self._on_fix, latest_only(20))
-        self.subscribe(Odometry, "odom", self._on_wheels, latest_only(10))
-        self.subscribe(Float32, "global_yaw", self._on_yaw, latest_only())
+        subscribe_to_motion(self, self._add)
         self.every(CHECK_PERIOD_S, self._check)
 
-    def _add(self, measurement: Fix | Heading | ImuSample | WheelSpeed) -> Estimate | None:
-        now = self.now()
-        return self._fusion.add(measurement, now) if now else None  # 0 until /clock is heard
-
-    def _on_fix(self, message: NavSatFix) -> None:
-        self._add(Fix.from_message(message))
-
-    def _on_wheels(self, message: Odometry) -> None:
-        self._add(WheelSpeed.from_message(message))
-
-    def _on_yaw(self, message: Float32) -> None:
-        self._add(Heading(self.now(), message.data))
-
-    def _on_imu(self, message: Imu) -> None:
-        estimate = self._add(ImuSample.from_message(message))
+    def _add(self, measurement: Fix | Heading | ImuSample | WheelSpeed, now: float) -> None:
+        estimate, frames = self._fusion.add(measurement, now), self._frames
         if estimate is None:
             return
-        if self._moving and (edge := self._moving_edge(estimate, message.header.stamp)):
-            self._moving.sendTransform(edge_to_message(edge, message.header.stamp))
+        estimate = estimate._replace(stamp=measurement.stamp)
+        stamp = stamp_from_seconds(estimate.stamp)
+        if self._moving and (edge := self._moving_edge(estimate, stamp)):
+            self._moving.sendTransform(edge_to_message(edge, stamp))
         if self._odometry.get_subscription_count():
-            self._odometry.publish(self._odometry_message(estimate, message.header.stamp))
+            names = frames.reference_frame, frames.vehicle_frame
+            self._odometry.publish(estimate_to_message(estimate, *names, self._fusion.covariance()))
+        if not self._outputs.use_odom:  # the mounts are known by now
+            self._transforms.ignore_moving_edges()
 
     def _moving_edge(self, estimate: Estimate, stamp: Time) -> Edge | None:
         frames, odom = self._frames, self._outputs.odom_frame
@@ -116,27 +100,6 @@ class FusionNode(SlalomNode):
         lack = f"no pose: TF has no fresh transform from '{odom}' to '{frames.vehicle_frame}'"
         self.health.warn_if("odom edge", None if correction else lack)
         return Edge(frames.reference_frame, odom, correction) if correction else None
-
-    def _odometry_message(self, estimate: Estimate, stamp: Time) -> Odometry:
-        message = Odometry(
-            header=header(self._frames.reference_frame, stamp),
-            child_frame_id=self._frames.vehicle_frame,
-        )
-        pose, twist = message.pose.pose, message.twist.twist
-        pose.position.x, pose.position.y = estimate.x, estimate.y
-        pose.orientation.z = math.sin(estimate.yaw / 2)
-        pose.orientation.w = math.cos(estimate.yaw / 2)
-        twist.linear.x, twist.linear.y = estimate.speed, estimate.lateral_speed
-        twist.angular.z = estimate.yaw_rate
-        covariance = self._fusion.covariance()
-        for part, planar in (
-            (message.pose, covariance[:3, :3]),
-            (message.twist, covariance[3:, 3:]),
-        ):
-            full = UNMEASURED_VARIANCE * np.eye(6)
-            full[PLANAR] = planar
-            part.covariance = full.ravel()
-        return message
 
     def _check(self) -> None:
         self.health.values.update({f"fixes {k}": n for k, n in self._fusion.counts.items()})

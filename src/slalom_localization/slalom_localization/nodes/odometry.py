@@ -4,23 +4,25 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import Imu, NavSatFix
 from tf2_ros import TransformBroadcaster
 
-from slalom_core import Edge, ExactStamp, Frames, InputError, Parameters, parameter
+from slalom_core import Edge, Frames, InputError, Parameters, parameter
 from slalom_core.nodes import (
     SlalomNode,
     TransformReader,
     edge_to_message,
-    header,
     latest_only,
     stamp_from_seconds,
 )
 from slalom_localization.fusion.estimator import Estimate
-from slalom_localization.measurements import Fix, ImuSample, WheelSpeed
+from slalom_localization.measurements import Fix, Heading, ImuSample, WheelSpeed
+from slalom_localization.nodes.topics import (
+    estimate_from_message,
+    estimate_to_message,
+    subscribe_to_motion,
+)
 from slalom_localization.odometry.odometer import SILENCE_S, Odometer, OdometryParameters
 
 CHECK_PERIOD_S = 0.1
@@ -30,22 +32,6 @@ CHECK_PERIOD_S = 0.1
 class OdometryOutputs(Parameters):
     publish_odom_tf: bool = parameter(
         False, "Publish the edge from `odom_frame` to the vehicle; no other node may then do so"
-    )
-
-
-def estimate_from_message(message: Any) -> Estimate:
-    """From nav_msgs/Odometry, in the plane. Values that are not finite pass through."""
-    place, q = message.pose.pose.position, message.pose.pose.orientation
-    yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
-    twist = message.twist.twist
-    return Estimate(
-        stamp=ExactStamp.from_message(message.header.stamp),
-        x=place.x,
-        y=place.y,
-        yaw=yaw if q.x or q.y or q.z or q.w else math.nan,
-        speed=twist.linear.x,
-        lateral_speed=twist.linear.y,
-        yaw_rate=twist.angular.z,
     )
 
 
@@ -82,21 +68,15 @@ class OdometryNode(SlalomNode):
             self._frames,
         )
         self._publisher = self.create_publisher(Odometry, "odometry/local", 10)
-        self.subscribe(Imu, "imu/data", self._on_imu, latest_only(200))
-        self.subscribe(NavSatFix, "ublox_gps_node/fix", self._on_fix, latest_only(20))
-        self.subscribe(Odometry, "odom", self._on_wheels, latest_only(10))
+        subscribe_to_motion(self, self._add, with_heading=False)
         self.subscribe(Odometry, "odometry/fused", self._on_fused, latest_only())
         self.every(CHECK_PERIOD_S, self._check)
 
-    def _on_imu(self, message: Imu) -> None:
-        if estimate := self._odometer.add(ImuSample.from_message(message), self.now()):
-            self._publish(estimate._replace(stamp=ExactStamp.from_message(message.header.stamp)))
-
-    def _on_fix(self, message: NavSatFix) -> None:
-        self._odometer.add(Fix.from_message(message), self.now())
-
-    def _on_wheels(self, message: Odometry) -> None:
-        self._odometer.add(WheelSpeed.from_message(message), self.now())
+    def _add(self, measurement: Fix | Heading | ImuSample | WheelSpeed, now: float) -> None:
+        if estimate := self._odometer.add(measurement, now):
+            self._publish(estimate._replace(stamp=measurement.stamp))
+            if self._moving or abs(now - self._fused_at) < SILENCE_S:  # TF is for the mounts alone
+                self._transforms.ignore_moving_edges()
 
     def _on_fused(self, message: Odometry) -> None:
         if message.child_frame_id.lstrip("/") != self._frames.vehicle_frame:
@@ -120,14 +100,7 @@ class OdometryNode(SlalomNode):
 
     def _publish(self, estimate: Estimate) -> None:
         stamp, vehicle = stamp_from_seconds(estimate.stamp), self._frames.vehicle_frame
-        message = Odometry(header=header(self._odom_frame, stamp), child_frame_id=vehicle)
-        pose, twist = message.pose.pose, message.twist.twist
-        pose.position.x, pose.position.y = estimate.x, estimate.y
-        pose.orientation.z = math.sin(estimate.yaw / 2)
-        pose.orientation.w = math.cos(estimate.yaw / 2)
-        twist.linear.x, twist.linear.y = estimate.speed, estimate.lateral_speed
-        twist.angular.z = estimate.yaw_rate
-        self._publisher.publish(message)
+        self._publisher.publish(estimate_to_message(estimate, self._odom_frame, vehicle))
         if self._moving:
             edge = Edge(self._odom_frame, vehicle, estimate.reference_from_vehicle)
             self._moving.sendTransform(edge_to_message(edge, stamp))

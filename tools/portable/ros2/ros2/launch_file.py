@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shlex
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,7 @@ _ATTRIBUTES = {
     "arg": {"name", "default", "value", "description"},
     "let": {"name", "value"} | _CONDITIONS,
     "set_parameter": {"name", "value"} | _CONDITIONS,
+    "set_env": {"name", "value"},
     "group": _CONDITIONS,
     "include": {"file"} | _CONDITIONS,
     "node": _NODE | _CONDITIONS,
@@ -43,6 +45,7 @@ class LaunchFileReader:
         self.processes: list[Process] = []
         self._variables = variables
         self._shared_parameters: dict[str, Any] = {}
+        self._environment = dict(os.environ)
         self._scratch = scratch
         self._file = Path()
 
@@ -72,10 +75,16 @@ class LaunchFileReader:
                 self._variables[name] = self._text(element, "value")
             case "set_parameter":
                 self._shared_parameters[name] = self._value(element)
+            case "set_env":
+                self._environment[name] = self._text(element, "value")
             case "group":
-                outer = dict(self._variables), dict(self._shared_parameters)
+                outer = (
+                    dict(self._variables),
+                    dict(self._shared_parameters),
+                    dict(self._environment),
+                )
                 self._visit_children(element)
-                self._variables, self._shared_parameters = outer
+                self._variables, self._shared_parameters, self._environment = outer
             case "include":
                 for argument in element.findall("arg"):
                     self._variables[self._text(argument, "name")] = self._text(argument, "value")
@@ -106,6 +115,7 @@ class LaunchFileReader:
         return Process(
             f"{name}-{len(self.processes) + 1}",
             command,
+            environment=dict(self._environment),
             respawn_delay_s=float(node.get("respawn_delay", 0)) if respawns else None,
             ends_launch=node.get("on_exit") == "shutdown",
         )

@@ -13,6 +13,7 @@ GRACE_S = 10.0  # between SIGINT and SIGKILL
 class Process:
     name: str
     command: list[str]
+    environment: dict[str, str]
     respawn_delay_s: float | None
     ends_launch: bool
 
@@ -32,7 +33,7 @@ def supervise(processes: list[Process]) -> None:
 async def _keep_running(process: Process, stop: asyncio.Event) -> None:
     stopping = asyncio.ensure_future(stop.wait())
     while not stop.is_set():
-        child = await asyncio.create_subprocess_exec(*process.command)
+        child = await asyncio.create_subprocess_exec(*process.command, env=process.environment)
         print(f"[INFO] [{process.name}]: process started with pid [{child.pid}]", flush=True)
         ending = asyncio.ensure_future(child.wait())
         await asyncio.wait([ending, stopping], return_when=asyncio.FIRST_COMPLETED)

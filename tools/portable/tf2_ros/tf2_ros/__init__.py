@@ -99,7 +99,7 @@ class TransformListener:
     def __init__(self, buffer: Buffer, node: Node) -> None:
         self._buffer = buffer
         latched = QoSProfile(depth=QUEUE_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        node.create_subscription(TFMessage, "/tf", self._on_moving, QUEUE_DEPTH)
+        self.tf_sub = node.create_subscription(TFMessage, "/tf", self._on_moving, QUEUE_DEPTH)
         node.create_subscription(TFMessage, "/tf_static", self._on_static, latched)
 
     def _on_moving(self, message: TFMessage) -> None:
