@@ -4,25 +4,23 @@ from __future__ import annotations
 
 import cmath
 import math
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from slalom_core import CLOCK_JUMP_S, Diagnostic, Diagnostics, Vehicle
-from slalom_driving.control.gains import PREVIEW_STEPS
 from slalom_driving.control.learning import Learner, Skew
 from slalom_driving.control.model import DEAD_SHARE, STEP_S, CarModel, Handling
 from slalom_driving.control.motion import Motion
 from slalom_driving.control.pace import CREEP_SPEED, Pace
 from slalom_driving.control.parameters import ControllerParameters
 from slalom_driving.control.path import Match, Path, defect
-from slalom_driving.control.steering import MIN_SPEED, Steering
+from slalom_driving.control.steering import FORECAST_STEPS, SPARE_STEPS, Preview, Steering
 from slalom_localization import Estimate
 from slalom_planning import PathParameters, Plan
 
 GUIDE_SHARE = 0.5  # of the nose: with this point on the path, the car sweeps both sides alike
 STEERING_RESERVE = 1.15  # of the lateral limit, for returning to a path that uses all of it
 MAX_ERROR_M = 0.5  # further from the path than this is reported
+MIN_GRIP_SHARE = 0.95  # less of the lateral limit than this is reported
 NOTICE_S = 1.0  # for which a passing fault stays among the diagnostics
 
 
@@ -55,6 +53,8 @@ class Controller:
         self._learner, self._pace = Learner(self._model), Pace(limits)
         self._steering = Steering(self._model, self._guide_m, parameters.tracking_bandwidth)
         self._path: Path | None = None
+        self._preview: Preview | None = None
+        self._previewed_at, self._grip_share = -math.inf, 1.0
         self._skew, self._planned_from = Skew(), 0j
         self._planned_at = self._commanded_at = self._now = -math.inf
         self._clock_shift = 0.0  # added to every time, so that time in here never runs back
@@ -126,6 +126,9 @@ class Controller:
             found["controller"] = Diagnostic(f"the controller brakes: {reason}", is_error)
         elif abs(self.tracking_error) > MAX_ERROR_M:
             found["tracking"] = Diagnostic(f"the car is over {MAX_ERROR_M} m from its path")
+        if self._grip_share < MIN_GRIP_SHARE:
+            problem = "the tyres would slide at max_lateral_acceleration"
+            found["grip"] = Diagnostic(f"{problem}, so the car drives more slowly than planned")
         if now - self._notice[0] <= NOTICE_S:
             found["controller input"] = Diagnostic(self._notice[1])
         return found
@@ -155,9 +158,12 @@ class Controller:
         pose, state = self._motion.pose_at(stamp), self._motion.state
         if pose is None or state is None:
             return "there is no odometry for the trajectory's stamp"
-        path = Path(plan, complex(*pose[:2]), pose[2])
         planned_from = complex(*pose[:2]) + cmath.rect(self._guide_m, pose[2])
-        path.turn(planned_from, -self._skew.angle)
+        yaw = pose[2] - self._skew.angle  # turned back about the guide point
+        # Scaling the speeds scales every acceleration of the plan by the square.
+        self._grip_share = min(self.handling.grip / self._limits.max_lateral_acceleration, 1.0)
+        plan = replace(plan, speed=plan.speed * math.sqrt(self._grip_share))
+        path = Path(plan, planned_from - cmath.rect(self._guide_m, yaw), yaw)
         if self._path and state.speed > CREEP_SPEED:
             guide = self._guide_point(state)
             room, old_room = (p.length - p.match(guide).along for p in (path, self._path))
@@ -166,7 +172,7 @@ class Controller:
             if not self._motion.is_blind(self._now):
                 shift = path.match(planned_from).aside - self._path.match(planned_from).aside
                 self._skew.add(shift, abs(planned_from - self._planned_from))
-        self._path, self._planned_from = path, planned_from
+        self._path, self._preview, self._planned_from = path, None, planned_from
         return None
 
     def _guide_point(self, state: Estimate) -> complex:
@@ -180,10 +186,11 @@ class Controller:
         self, path: Path, state: Estimate, match: Match, is_braking: bool, dt: float
     ) -> float:
         parameters, speed = self._parameters, self._guide_speed(state)
-        speeds = self._pace.forecast(path, match.along, speed, is_braking, PREVIEW_STEPS + 1)
-        speeds = np.maximum(speeds, MIN_SPEED)
-        curvatures = path.curvature(match.along + STEP_S * (speeds.cumsum() - speeds[0]))
-        rate = self._steering.rate(state, match, curvatures, speeds)
+        if self._preview is None or state.stamp - self._previewed_at > (SPARE_STEPS - 0.5) * STEP_S:
+            speeds = self._pace.forecast(path, match.along, speed, is_braking, FORECAST_STEPS)
+            self._preview = self._steering.preview(path, match.along, speeds)
+            self._previewed_at = state.stamp
+        rate = self._steering.rate(state, match, self._preview)
         last = self._model.steering.command
         lateral = STEERING_RESERVE * self._limits.max_lateral_acceleration
         low, high = self._steering.reach(state, lateral)
@@ -198,14 +205,16 @@ class Controller:
         car, speed = self._model.handling, self._guide_speed(state)
         lead_s = max(car.pedal_delay - DEAD_SHARE * car.steering_delay, 0.0)
         along = match.along + speed * lead_s
-        speed = max(speed + lead_s * car.acceleration(self._model.pedal.lagged, speed), 0.0)
-        bend = speed**2 * float(path.curvature(np.array(along)))
-        lateral = max(abs(bend), abs(state.speed * state.yaw_rate))
+        turning = abs(state.speed * state.yaw_rate)
+        push = car.acceleration(self._model.pedal.lagged, speed, turning)
+        speed = max(speed + lead_s * push, 0.0)
+        bend = speed**2 * abs(path.curvature_at(along))
+        lateral = max(bend, (bend + turning) / 2)
         if is_braking:
             limit, acceleration = 0.0, self._pace.hardest_braking(lateral)
         else:
             limit, acceleration = self._pace.wanted(path, along, speed, lateral)
-        return limit, car.pedal(acceleration, speed)
+        return limit, car.pedal(acceleration, speed, bend)
 
 
 def _clamp(value: float, limit: float) -> float:

@@ -28,7 +28,7 @@ STEERING_RATE_COST = 1.2  # for each rad/s, which matters at low speed
 def gains(
     speed: float, front: float, rear: float, lag: float, fixed: tuple[float, float, float]
 ) -> tuple[Floats, Floats]:
-    """On the departure, (6,), and on the steady state's changes, (6, PREVIEW_STEPS).
+    """On the departure, (6,), and on the steady state's changes, (PREVIEW_STEPS, 6).
 
     `front` and `rear` are the axles' stiffnesses in m/s² for each rad. `fixed` holds the wheelbase,
     the guide point's distance from the rear axle, and the bandwidth.
@@ -61,7 +61,7 @@ def gains(
     rows = [weight]
     for _ in range(PREVIEW_STEPS - 1):
         rows.append(closed_loop @ rows[-1])
-    return feedback, to_go @ np.array(rows).T
+    return feedback, np.array(rows) @ to_go
 
 
 def _exponential(matrix: Floats) -> Floats:

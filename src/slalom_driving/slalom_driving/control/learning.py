@@ -18,6 +18,7 @@ OUTLIER_SIGMAS = 3.0  # a larger residual counts only as much as this one
 SLIP_NOISE, SLIP_NOISE_SPEED = 0.003, 0.03  # rad, and m/s of lateral speed
 SLIP_NOISE_SHARE = 0.0005  # rad for each m/s², as the tyre model is rough
 ACCELERATION_NOISE = 0.5  # m/s²
+PEDAL_TIMING_S = 0.04  # by which the model may mistime a pedal that is moving
 MAX_SKEW = 0.06  # rad; a sensor that is further out needs calibrating
 FIRST_SKEW_MEMORY_M, SKEW_MEMORY_M = 15.0, 100.0
 MIN_SKEW_STEP_M, MAX_SKEW_STEP_M = 0.2, 8.0  # between plans; less shows only their jitter
@@ -31,9 +32,10 @@ class Unknown(NamedTuple):
 
 
 COMPLIANCE, SOFTENING = Unknown(0.002, 3e-5, 0.001, 0.02), Unknown(0.001, 3e-5, 0.0, 0.008)
-OFFSET, STEERING_GAIN = Unknown(0.02, 5e-4, -0.15, 0.15), Unknown(0.07, 5e-4, 0.6, 1.5)
+OFFSET, STEERING_GAIN = Unknown(0.02, 5e-4, -0.15, 0.15), Unknown(0.05, 5e-4, 0.7, 1.4)
 DELAY, PEDAL_GAIN = Unknown(0.04, 1e-3, 0.02, 0.4), Unknown(0.15, 3e-3, 0.5, 1.6)
 DRAG, RESISTANCE = Unknown(0.004, 2e-5, 0.0, 0.02), Unknown(0.3, 0.05, -1.5, 2.0)
+CORNERING_DRAG = Unknown(0.005, 5e-5, 0.0, 0.03)
 
 
 class Regression:
@@ -69,8 +71,15 @@ class Learner:
             (COMPLIANCE, SOFTENING, OFFSET, STEERING_GAIN, DELAY),
         )
         self._pedal = Regression(
-            (car.drive_gain, car.brake_gain, car.drag, car.resistance, car.pedal_delay),
-            (PEDAL_GAIN, PEDAL_GAIN, DRAG, RESISTANCE, DELAY),
+            (
+                car.drive_gain,
+                car.brake_gain,
+                car.drag,
+                car.cornering_drag,
+                car.resistance,
+                car.pedal_delay,
+            ),
+            (PEDAL_GAIN, PEDAL_GAIN, DRAG, CORNERING_DRAG, RESISTANCE, DELAY),
         )
 
     def interrupt(self) -> None:
@@ -100,10 +109,11 @@ class Learner:
         residual = -math.atan(sideways / speed) - at_rear * car.rear.slip_per_acceleration(load)
         rear = self._rear.update(residual, (at_rear, at_rear * load), sigma)
 
-        load = tyre_load(at_front, push)
         steering, turning = _mean_and_rate(
             [model.steering.at(stamp, car.steering_delay) for stamp in stamps], dt
         )
+        at_front /= math.cos(steering)  # along the wheels' own axis
+        load = tyre_load(at_front, push)
         course = math.atan((sideways + model.wheelbase * rate) / speed)
         slip = car.steering_gain * steering + car.steering_offset - course
         residual = slip - at_front * car.front.slip_per_acceleration(load)
@@ -113,11 +123,17 @@ class Learner:
         pedal, pressing = _mean_and_rate(
             [model.pedal.at(stamp, car.pedal_delay) for stamp in stamps], dt
         )
-        residual = push - car.acceleration(pedal, speed)
-        slopes = max(pedal, 0.0), min(pedal, 0.0), -(speed**2), -1.0, -pressing
-        drive, brake, drag, resistance, lag = self._pedal.update(
-            residual, slopes, ACCELERATION_NOISE
+        residual = push - car.acceleration(pedal, speed, speed * rate)
+        slopes = (
+            max(pedal, 0.0),
+            min(pedal, 0.0),
+            -(speed**2),
+            -((speed * rate) ** 2),
+            -1.0,
+            -pressing,
         )
+        sigma = ACCELERATION_NOISE + PEDAL_TIMING_S * abs(pressing)
+        drive, brake, drag, cornering, resistance, lag = self._pedal.update(residual, slopes, sigma)
         return Handling(
             steering_delay=delay,
             pedal_delay=lag,
@@ -128,6 +144,7 @@ class Learner:
             drive_gain=drive,
             brake_gain=brake,
             drag=drag,
+            cornering_drag=cornering,
             resistance=resistance,
         )
 

@@ -15,6 +15,8 @@ Number = TypeVar("Number", float, "Floats")
 GRAVITY = 9.80665
 DEAD_SHARE = 0.35  # of an actuator's delay is dead time, and the rest a first-order lag
 STEP_S = 0.02
+NEWTON_STEPS = 7
+MAX_SLIP_RAD = 0.125  # a tyre that slips by more has little grip left to correct an error with
 MIN_SLIP_SPEED = 0.1  # m/s; it only keeps a time constant above zero
 
 
@@ -33,6 +35,19 @@ class Axle(NamedTuple):
     def slip_per_acceleration(self, load: Number) -> Number:
         return self.compliance + self.softening * load
 
+    def acceleration_at(self, slip: float) -> float:
+        """In a steady bend. Newton's method comes down to it from the linear tyre's."""
+        lateral = min(slip / self.compliance, 3 * GRAVITY)
+        for _ in range(NEWTON_STEPS):
+            load = tyre_load(lateral, 0.0)
+            excess = lateral * self.slip_per_acceleration(load) - slip
+            lateral -= excess * self.stiffness(load)
+        return lateral
+
+    def stiffness(self, load: float) -> float:
+        """The lateral acceleration that a little more slip gives, in m/s² for each rad."""
+        return 1 / (self.compliance + 4 * self.softening * load)
+
 
 class Handling(NamedTuple):
     """What has been learnt of the car. The front wheels' angle is `gain * command + offset`."""
@@ -46,6 +61,7 @@ class Handling(NamedTuple):
     drive_gain: float = 1.0  # acceleration for each m/s² commanded
     brake_gain: float = 1.0
     drag: float = 0.0  # m/s² for each (m/s)²
+    cornering_drag: float = 0.006  # m/s² for each (m/s²)² of lateral acceleration
     resistance: float = 0.0  # m/s², of rolling and of the slope
 
     @property
@@ -53,13 +69,21 @@ class Handling(NamedTuple):
         """The extra steering that each m/s² of lateral acceleration needs at 1 g, in rad."""
         return self.front.slip_per_acceleration(1.0) - self.rear.slip_per_acceleration(1.0)
 
-    def acceleration(self, pedal: float, speed: float) -> float:
-        gain = self.drive_gain if pedal > 0 else self.brake_gain
-        return gain * pedal - self.drag * speed**2 - self.resistance
+    @property
+    def grip(self) -> float:
+        """The largest lateral acceleration at which the car can be steered well, in m/s²."""
+        return min(axle.acceleration_at(MAX_SLIP_RAD) for axle in (self.front, self.rear))
 
-    def pedal(self, acceleration: float, speed: float) -> float:
-        force = acceleration + self.drag * speed**2 + self.resistance
+    def acceleration(self, pedal: float, speed: float, lateral: float) -> float:
+        gain = self.drive_gain if pedal > 0 else self.brake_gain
+        return gain * pedal - self._losses(speed, lateral)
+
+    def pedal(self, acceleration: float, speed: float, lateral: float) -> float:
+        force = acceleration + self._losses(speed, lateral)
         return force / (self.drive_gain if force > 0 else self.brake_gain)
+
+    def _losses(self, speed: float, lateral: float) -> float:
+        return self.drag * speed**2 + self.cornering_drag * lateral**2 + self.resistance
 
 
 class Actuator:
@@ -98,15 +122,15 @@ class CarModel:
         car, (stamp, x, y, yaw, speed, rear, rate) = self.handling, state
         steering = self.steering.at(stamp + dt / 2, car.steering_delay)
         steering = car.steering_gain * steering + car.steering_offset
-        push = car.acceleration(self.pedal.at(stamp + dt / 2, car.pedal_delay), speed)
+        push = car.acceleration(self.pedal.at(stamp + dt / 2, car.pedal_delay), speed, speed * rate)
         new_speed = max(speed + push * dt, 0.0)
         mean_speed = (speed + new_speed) / 2
         lateral = mean_speed * rate
-        load = tyre_load(lateral, push)
 
         def settle(sideways: float, axle: Axle, angle: float) -> float:
             """An axle's lateral speed approaches that at which its tyres hold the bend."""
-            slip = axle.slip_per_acceleration(load)
+            upright = max(math.cos(angle), 0.5)  # a turned wheel's force is not all sideways
+            slip = axle.slip_per_acceleration(tyre_load(lateral / upright, push)) / upright
             steady = mean_speed * math.tan(min(max(angle - slip * lateral, -1.3), 1.3))
             kept = math.exp(-dt / (slip * max(mean_speed, MIN_SLIP_SPEED)))
             return steady + kept * (sideways - steady)

@@ -11,9 +11,10 @@ from slalom_driving.control.model import STEP_S
 from slalom_driving.control.path import Path
 from slalom_planning import PathParameters
 
-SPEED_GAIN = 4.0  # 1/s
+SPEED_GAIN = 5.0  # 1/s
 SLOPE_S = 0.1  # the limit's slope is measured over the distance driven in this time,
 MIN_SLOPE_M = 0.2  # and over no less than this
+ANTICIPATION_S, ANTICIPATION_SLACK = 0.1, 2.0  # and m/s² that can be made up for in that time
 # Multiples of the grip ellipse. A plan may use all of it, so catching up with one takes more.
 DRIVING_RESERVE, BRAKING_RESERVE = 1.03, 1.12
 MIN_BRAKING_SHARE = 0.35  # a car that is too fast for its bend must still slow down
@@ -35,10 +36,14 @@ class Pace:
         if room <= 0 or (speed < CREEP_SPEED and room < MIN_MOVE_M):
             return 0.0, braking
         span = max(speed * SLOPE_S, MIN_SLOPE_M) / 2
-        behind, limit, ahead = path.speed(np.array([along - span, along, along + span])).tolist()
+        behind, limit, ahead = (path.speed_at(along + offset) for offset in (-span, 0.0, span))
         slope = (ahead**2 - behind**2) / (4 * span)
         slope *= min(speed / max(limit, CREEP_SPEED), 1.5) if slope < 0 else 1.0
         wanted = slope + SPEED_GAIN * (limit - speed)
+        # A pedal takes time to swing, so it starts early for a limit that is about to fall.
+        far = along + 2 * span + speed * ANTICIPATION_S
+        on_average = (path.speed_at(far) ** 2 - speed**2) / (2 * (far - along))
+        wanted = min(wanted, on_average + ANTICIPATION_SLACK)
         stopping = speed**2 / (2 * room)
         if stopping > self._limits.max_braking:
             wanted = min(wanted, -stopping)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from bisect import bisect
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from slalom_core import Floats, InputError, Transform, wrap_angle
 from slalom_core.polyline import arc_lengths
 from slalom_planning import Plan
 
-SEARCH_M = 10.0  # past the last match; further on, a path may cross itself
+SEARCH_M = 15.0  # of a path's start, in which the car is looked for
 MIN_UPRIGHT = 0.1  # cosine of a sensor's tilt; an optical frame, with z forward, has none
 
 
@@ -25,48 +26,67 @@ class Match(NamedTuple):
 
 
 class Path:
-    """Beyond its ends, the path goes on with the curvature that it has there."""
+    """Beyond its ends, the path goes on with the curvature that it has there.
+
+    Single places are looked up in lists, which is several times as fast as in arrays.
+    """
 
     def __init__(self, plan: Plan, origin: complex, yaw: float) -> None:
         """`plan` is in a frame that lies at `origin` and is turned by `yaw`."""
-        self._points = origin + (plan.xy[:, 0] + 1j * plan.xy[:, 1]) * cmath.rect(1, yaw)
-        self._heading, self._curvature = plan.heading + yaw, plan.curvature
-        self._along, self._squared_speed = arc_lengths(plan.xy), np.maximum(plan.speed, 0.0) ** 2
-        self._reached = 0.0
-        self.length = float(self._along[-1])
-
-    def turn(self, pivot: complex, angle: float) -> None:
-        self._points = pivot + (self._points - pivot) * cmath.rect(1, angle)
-        self._heading = self._heading + angle
+        points = origin + (plan.xy[:, 0] + 1j * plan.xy[:, 1]) * cmath.rect(1, yaw)
+        self._columns = arc_lengths(plan.xy), plan.curvature, np.maximum(plan.speed, 0.0) ** 2
+        self._along, self._curvature, self._squared_speed = (c.tolist() for c in self._columns)
+        self._points: list[complex] = points.tolist()
+        self._heading: list[float] = (plan.heading + yaw).tolist()
+        self.length: float = self._along[-1]
+        self._stops: list[float] = [*self._columns[0][plan.speed <= 0].tolist(), self.length]
+        # The car is at the frame's origin, near the start; further on, a path may cross itself.
+        self._index = int(abs(points[: bisect(self._along, SEARCH_M)] - origin).argmin())
 
     def match(self, point: complex) -> Match:
         """Successive points must move along the path, as a car does."""
-        first, last = self._along.searchsorted((self._reached - SEARCH_M, self._reached + SEARCH_M))
-        index = int(first + abs(self._points[first : last + 1] - point).argmin())
-        self._reached = float(self._along[index])
-        heading, curvature = float(self._heading[index]), float(self._curvature[index])
-        local = (point - complex(self._points[index])) * cmath.rect(1, -heading)
+        points, index = self._points, self._index
+        while index + 1 < len(points) and abs(points[index + 1] - point) <= abs(
+            points[index] - point
+        ):
+            index += 1
+        while index > 0 and abs(points[index - 1] - point) < abs(points[index] - point):
+            index -= 1
+        self._index, heading, curvature = index, self._heading[index], self._curvature[index]
+        local = (point - points[index]) * cmath.rect(1, -heading)
         # On the circle that touches the path at the nearest point.
         inward = 1 - curvature * local.imag
         turn = math.atan2(curvature * local.real, inward)
         ahead = turn / curvature if abs(curvature) > 1e-6 else local.real
         aside = 2 * local.imag - curvature * abs(local) ** 2
         aside /= 1 + math.hypot(curvature * local.real, inward)
-        return Match(self._reached + ahead, aside, wrap_angle(heading + turn))
+        return Match(self._along[index] + ahead, aside, wrap_angle(heading + turn))
 
     def curvature(self, along: Floats) -> Floats:
-        return np.interp(along, self._along, self._curvature)
+        return np.interp(along, self._columns[0], self._columns[1])
 
     def speed(self, along: Floats) -> Floats:
         """The limit at each place; 0 past the end."""
-        speeds: Floats = np.sqrt(np.interp(along, self._along, self._squared_speed, right=0.0))
+        speeds: Floats = np.sqrt(np.interp(along, self._columns[0], self._columns[2], right=0.0))
         return speeds
+
+    def curvature_at(self, along: float) -> float:
+        return self._interpolate(self._curvature, along)
+
+    def speed_at(self, along: float) -> float:
+        squared = self._interpolate(self._squared_speed, along) if along <= self.length else 0.0
+        return math.sqrt(squared)
 
     def distance_to_stop(self, along: float) -> float:
         """To the next place where the limit is 0, or to the end."""
-        first = int(self._along.searchsorted(along))
-        stops = np.flatnonzero(self._squared_speed[first:] == 0)
-        return (float(self._along[first + stops[0]]) if len(stops) else self.length) - along
+        return self._stops[min(bisect(self._stops, along), len(self._stops) - 1)] - along
+
+    def _interpolate(self, values: list[float], along: float) -> float:
+        after = bisect(self._along, along)
+        if after in (0, len(values)):
+            return values[min(after, len(values) - 1)]
+        share = (along - self._along[after - 1]) / (self._along[after] - self._along[after - 1])
+        return float((1 - share) * values[after - 1] + share * values[after])
 
 
 def defect(plan: Plan) -> str | None:
