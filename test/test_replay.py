@@ -2,21 +2,19 @@ import json
 import math
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
+from rosbags import rosbag1, rosbag2
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from slalom_core import Origin
 from slalom_core.files import Bag
 from slalom_localization import LocalProjection, read_route
+from slalom_planning import SCAN_DEFINITION, SCAN_TYPE
 from slalom_sim import load_track
 from slalom_sim.cli import DRIVE
-
-pytest.importorskip("rosbags")
-from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-
-from slalom_planning import SCAN_DEFINITION, SCAN_TYPE
 
 FIX, IMU, SCANS = "/ublox_gps_node/fix", "/imu/data", "/sorted_cones_time"
 ORIGIN = ("--origin", "{0.ref_lat},{0.ref_lon}".format(load_track().origin))
@@ -193,3 +191,9 @@ def test_a_real_drive_with_a_biased_gyro_in_the_south(slalom, shared_data, tmp_p
     assert np.diff(poses["stamp"]).max() < 0.02
     assert np.sqrt(np.mean(errors_m(poses, truth[truth["outage"] == -1]) ** 2)) < 0.03
     assert errors_m(poses, truth).max() < 0.9
+
+
+def test_a_bag_that_is_cut_short_is_replayed_and_its_part_is_named(slalom):
+    bag = Path(__file__).resolve().parents[1] / "src/slalom_core/test/bags/last_part_cut"
+    _, result = slalom("replay", bag)
+    assert any(note.startswith("run_1.mcap is cut short") for note in result["notes"])

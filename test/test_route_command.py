@@ -1,6 +1,7 @@
 """`slalom route`, and the node that publishes what it reads."""
 
 import math
+import pathlib
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 # At 33.9° S a degree is 110,921 m northwards and 92,493 m eastwards.
 ROUTE = "Long,Lat,Cov00\n151.2,-33.9,0.0002\n151.2,-33.899,0.01\n151.201,-33.899,0.0002\n"
 XY = [[0, 0], [0, 110.921], [92.493, 110.921]]
+BAGS = pathlib.Path(__file__).resolve().parent.parent / "src/slalom_core/test/bags"
 NODE = "slalom_localization", "status_colored_path_publisher"
 
 
@@ -39,6 +41,20 @@ def test_a_saved_route_needs_no_options(slalom, tmp_path):
     np.testing.assert_allclose(second["xy"], first["xy"], atol=1e-4)
 
 
+def test_a_route_saved_near_zero_degrees_is_not_taken_for_radians(slalom, tmp_path):
+    (tmp_path / "sim.csv").write_text("lat,lon\n1,1\n1.001,1\n")
+    assert "--units radians or --units degrees" in slalom("route", "sim.csv")[1]["error"]
+    slalom("route", "sim.csv", "--units", "degrees", "--save", "saved.csv")
+    assert slalom("route", "saved.csv")[1]["length_m"] == pytest.approx(110.57, abs=0.01)
+
+
+@pytest.mark.parametrize("command", [["drive"], ["replay", BAGS / "control"]])
+def test_the_other_commands_take_the_same_options(slalom, route, command):
+    status, result = slalom(*command, "--route", route, "--units", "radians")
+    assert status == 2
+    assert "the point -1942.326925" in result["error"]  # -33.9 radians, in degrees
+
+
 @pytest.mark.parametrize(
     ("option", "value", "message"),
     [
@@ -63,6 +79,7 @@ def test_the_node_publishes_the_route_coloured_by_variance(graph, route):
     paths = graph.collect(Path, "/global_path", latched=True)
     graph.wait_for(lambda: lines and paths)
     assert (lines[0].type, lines[0].header.frame_id) == (Marker.LINE_STRIP, "reference")
+    assert lines[0].header.stamp.sec == paths[0].header.stamp.sec == 0
     np.testing.assert_allclose([(p.x, p.y) for p in lines[0].points], XY, atol=0.01)
     assert [(c.r, c.g) for c in lines[0].colors] == [(0, 1), (1, 0), (0, 1)]
     assert paths[0].poses[0].pose.orientation.z == pytest.approx(math.sin(math.pi / 4), abs=1e-4)

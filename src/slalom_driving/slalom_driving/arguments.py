@@ -6,9 +6,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from slalom_localization import (
-    Route,
-)
+from slalom_localization import Route, add_route_arguments
 
 
 def add_file_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +14,7 @@ def add_file_arguments(parser: argparse.ArgumentParser) -> None:
     add("--params-file", type=Path, metavar="YAML", help="the parameter file of your launch")
     add("--urdf", type=Path, metavar="FILE", help="the URDF or xacro file that places the sensors")
     add("--route", type=Path, metavar="FILE", help="GPS route along the track, for planning")
-    add("--crs", metavar="EPSG:N", help="the route's coordinate system, or 'local' for metres")
+    add_route_arguments(parser)
 
 
 def print_remarks(route: Route | None, path: Path | str | None) -> None:

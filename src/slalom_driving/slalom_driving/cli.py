@@ -22,6 +22,7 @@ from slalom_localization import (
     RouteParameters,
     add_origin_argument,
     read_origin_argument,
+    read_route_arguments,
 )
 
 
@@ -59,7 +60,8 @@ def _replay(options: argparse.Namespace) -> Outcome:
     started = time.perf_counter()
     flags = ["vehicle_frame", *dict(FusionParameters.specifications())]
     overrides = {name: getattr(options, name) for name in flags}
-    overrides |= {"csv_file": options.route and str(options.route), "route_crs": options.crs}
+    overrides |= {"csv_file": options.route and str(options.route)}
+    overrides |= read_route_arguments(options)
     configuration = configure(read_parameters(options.params_file), overrides)
     frames, route_file = configuration.read(Frames), configuration.read(RouteParameters)
     given = read_mounts(configuration, options.urdf) if options.urdf else []
@@ -74,7 +76,7 @@ def _replay(options: argparse.Namespace) -> Outcome:
             notes += inputs.drop_unplaced_sweeps(bag, topics, frames, given)
         origin = origin or inputs.first_fix_origin(bag, topics["fix"])
         origin = replace(origin, projection=configuration.read(Origin).projection)
-        route = route_file.read(origin) if route_file.csv_file else None
+        route = route_file.read_file(route_file.csv_file, origin) if route_file.csv_file else None
         print_remarks(route, route_file.csv_file)
         configuration = replace(
             configuration,
@@ -86,6 +88,7 @@ def _replay(options: argparse.Namespace) -> Outcome:
         replay.run(bag, topics)
     if warning := replay.lidar.mount_warning():
         notes.append(warning)
+    notes += bag.warnings
     wall_s = time.perf_counter() - started
     summary = replay_results.summarise(replay, options.bag, topics, origin, notes, wall_s)
     outcome = replay_results.write_results(replay, summary, options.out)

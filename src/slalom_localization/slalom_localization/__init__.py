@@ -11,7 +11,8 @@ from slalom_localization.origin_argument import add_origin_argument, read_origin
 from slalom_localization.predictor import PosePredictor, PredictorParameters
 from slalom_localization.projection import LocalProjection
 from slalom_localization.routes import Route, read_degrees, read_route
-from slalom_localization.routes.parameters import RouteParameters
+from slalom_localization.routes.arguments import add_route_arguments, read_route_arguments
+from slalom_localization.routes.parameters import RouteFormat, RouteParameters
 
 __all__ = [
     "Broadcaster",
@@ -31,12 +32,15 @@ __all__ = [
     "PosePredictor",
     "PredictorParameters",
     "Route",
+    "RouteFormat",
     "RouteParameters",
     "WheelSpeed",
     "add_origin_argument",
+    "add_route_arguments",
     "read_cone_map",
     "read_degrees",
     "read_origin_argument",
     "read_route",
+    "read_route_arguments",
     "write_cone_map",
 ]

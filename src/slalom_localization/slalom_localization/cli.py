@@ -12,29 +12,23 @@ from slalom_core.command import Command, Outcome
 from slalom_core.files import write_csv
 from slalom_localization.origin_argument import add_origin_argument, read_origin_argument
 from slalom_localization.projection import LocalProjection
-from slalom_localization.routes import Route, read_route
+from slalom_localization.routes import Route
+from slalom_localization.routes.arguments import add_route_arguments, read_route_arguments
+from slalom_localization.routes.parameters import RouteFormat
+from slalom_localization.routes.tables.units import possible_units
 
 
 def _add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", type=Path, help="a CSV or text table, GPX, KML, KMZ or Nav2 waypoint YAML")
+    add("file", type=Path, help="a CSV or text table, NMEA, GPX, KML, GeoJSON or Nav2 waypoints")
     add_origin_argument(parser, "the route's first point")
-    add("--crs", metavar="EPSG:N", help="a table's coordinate system, or 'local' for metres")
-    add("--columns", metavar="A,B", help="latitude and longitude, or x and y: names or numbers")
-    add("--line", type=int, metavar="N", help="one of a GPX or KML file's lines (default: all)")
-    add("--skip-no-fix", action="store_true", help="leave out points that are empty, NaN or 0, 0")
     add("--save", type=Path, metavar="CSV", help="write the route as a file that needs no options")
+    add_route_arguments(parser)
 
 
 def _route(options: argparse.Namespace) -> Outcome:
-    route = read_route(
-        options.file,
-        read_origin_argument(options),
-        options.crs,
-        columns=options.columns.split(",") if options.columns else None,
-        line=options.line,
-        skip_no_fix=options.skip_no_fix,
-    )
+    route_format = RouteFormat.pick(read_route_arguments(options))
+    route = route_format.read_file(options.file, read_origin_argument(options))
     for remark in route.remarks:
         print(f"{options.file}: {remark}", file=sys.stderr)
     if options.save:
@@ -58,6 +52,8 @@ def _save(route: Route, path: Path) -> None:
     header, values = ["x", "y"], route.xy
     if not route.is_local:
         header, values = ["lat", "lon"], LocalProjection(route.origin).to_lat_lon(values).round(10)
+        if len(possible_units(values)) > 1:
+            header = ["lat_deg", "lon_deg"]
     if route.variance is not None:
         header, values = [*header, "variance"], np.column_stack([values, route.variance])
     write_csv(path, header, values.tolist())

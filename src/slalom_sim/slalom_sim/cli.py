@@ -19,6 +19,7 @@ from slalom_driving import (
     read_mounts,
     read_parameters,
 )
+from slalom_localization import RouteFormat, read_route_arguments
 from slalom_sim.closed_loop import drive
 from slalom_sim.configuration import make_simulation, simulator_values
 from slalom_sim.courses.track_files import load_track
@@ -81,14 +82,16 @@ def _simulation(options: argparse.Namespace) -> Simulation:
         "heading_rate": 0.0 if options.no_heading else None,
         "track_file": options.track,
         "route_file": options.route,
-        "route_crs": options.crs,
+        **read_route_arguments(options),
     }
     values = simulator_values(configuration, file)
     values |= {name: value for name, value in flags.items() if value is not None}
 
     route_file = values.get("route_file") or values.get("csv_file")
     origin = Origin.pick(values) if values.keys() & dict(Origin.specifications()) else None
-    track = load_track(values.get("track_file"), route_file, origin, values.get("route_crs"))
+    track = load_track(
+        values.get("track_file"), route_file, origin, route_format=RouteFormat.pick(values)
+    )
     print_remarks(track.route, route_file)
     if route_file and configuration.is_mapping:
         print(f"{route_file}: with a mission or no GPS, planning uses no route", file=sys.stderr)

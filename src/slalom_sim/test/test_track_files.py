@@ -144,7 +144,7 @@ def test_a_cone_in_degrees_may_lack_its_colour_but_not_misspell_it(tmp_path):
         (EUFS_HEADER + START, "lists no cones"),
         ("blue,0,1\nblue,3,1\n", "no start pose"),
         ("x,y\n1,2\n", "no column named tag.*cone_type.*color"),
-        ("lat,lon\n1,2\n", "--route"),
+        ("lat,lon\n48,11\n", "--route"),
         ({"robot": 1}, "is no track"),
         ({"track": {"left": [{"class": "blue"}]}}, "lacks its 'position'"),
         ({"cones_left": [[1, math.nan]]}, "finite"),

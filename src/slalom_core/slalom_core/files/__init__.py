@@ -3,7 +3,7 @@
 from slalom_core.files.bags import Bag, BagMessage, BagTopic, Offer, require_rosbags
 from slalom_core.files.parameter_file import ParameterFile
 from slalom_core.files.table import Table, column_name
-from slalom_core.files.table_file import read_table
+from slalom_core.files.table_file import parse_table, read_table
 from slalom_core.files.text import MAX_FILE_BYTES, read_bytes, read_text
 from slalom_core.files.writing import write_csv, write_file, write_json, write_yaml
 from slalom_core.files.xml_file import XmlElement, parse_xml, read_xml
@@ -20,6 +20,7 @@ __all__ = [
     "XmlElement",
     "column_name",
     "line_of",
+    "parse_table",
     "parse_xml",
     "parse_yaml",
     "read_bytes",

@@ -36,8 +36,13 @@ class _Row(NamedTuple):
 
 def read_table(path: Path | str) -> Table:
     """Read a table with numbers in it. Titles, comments and empty rows are passed over."""
+    return parse_table(read_text(path), path)
+
+
+def parse_table(text: str, path: Path | str) -> Table:
+    """`path` is for the errors."""
     path = Path(path)
-    lines = _read_lines(path)
+    lines = _split_lines(text, path)
     records = list(_find_records(lines, path))
     delimiter = _find_delimiter([text for _, text in records[-_SAMPLE_LINES:]])
     rows = list(_split_rows(records, delimiter, path))
@@ -64,8 +69,7 @@ def read_table(path: Path | str) -> Table:
     )
 
 
-def _read_lines(path: Path) -> list[str]:
-    text = read_text(path)
+def _split_lines(text: str, path: Path) -> list[str]:
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"has more than the limit of {MAX_ROWS:,} rows", path)
     if text.lstrip()[0] in "<{":
@@ -178,14 +182,14 @@ def _find_header(above: list[_Row], first: _Row, delimiter: str, path: Path) -> 
     for row in reversed(above):
         filled = sum(map(bool, row.cells))
         if _has_values(row):
-            message = "is neither a header nor a whole row; mend it, or start it with #"
+            message = "is neither a header nor a whole row; correct it, or start it with #"
             raise InputError(message, path, row.line)
         if len(above) > 1 and all(map(_UNIT.fullmatch, row.cells)):
             raise InputError("is a row of units; remove it", path, row.line)
         is_sentence = delimiter == " " and filled > width
         if filled >= max(2, width / 2) and not is_sentence:
             if stray:
-                raise InputError("is a row with no numbers; mend or remove it", path, stray.line)
+                raise InputError("is a row with no numbers; correct or remove it", path, stray.line)
             return row.cells
         stray = row
     return []

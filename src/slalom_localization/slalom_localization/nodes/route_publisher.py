@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from builtin_interfaces.msg import Time
 from nav_msgs.msg import Path
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
@@ -20,7 +21,8 @@ class RoutePublisherNode(SlalomNode):
     """Publishes a route file, in any format that `slalom route` reads.
 
     - Out: `global_path_marker` (LINE_STRIP in the reference frame; red where the file's variance
-      exceeds `cov_threshold`, else green) and `global_path` (Path). Both are latched.
+      exceeds `cov_threshold`, else green) and `global_path` (Path). Both are latched, and have
+      stamp zero because they never move.
     - Diagnostics: a warning when the route lies 2 km or more from the origin.
     - A file that cannot be read ends the node with status 2. What it assumed is in the log.
     """
@@ -43,7 +45,8 @@ class RoutePublisherNode(SlalomNode):
         self._publish(route, parameters.cov_threshold)
 
     def _publish(self, route: Route, max_variance: float) -> None:
-        stamped = header(self.read(Frames).reference_frame, self.get_clock().now().to_msg())
+        # To TF, stamp zero means the latest pose, so RViz can draw it under any fixed frame.
+        stamped = header(self.read(Frames).reference_frame, Time())
         line = marker(stamped, "global_path", Marker.LINE_STRIP, 0.2, (0.0, 1.0, 0.0, 1.0))
         line.frame_locked = True
         line.points = points_to_message(route.xy)

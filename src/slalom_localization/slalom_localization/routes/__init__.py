@@ -1,4 +1,4 @@
-"""Route files: tables, GPX, KML and Nav2 waypoints. docs/files.md describes the formats."""
+"""Route files: tables, GPX, KML, GeoJSON, NMEA and Nav2 waypoints. See docs/files.md."""
 
 from slalom_localization.routes.route import Route, read_route
 from slalom_localization.routes.tables import read_degrees

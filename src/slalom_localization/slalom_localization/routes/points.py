@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,10 @@ class Points:
     in_degrees: bool = True
     variance: Floats | None = None
     notes: tuple[str, ...] = ()
+    has_lines: bool = True  # false where `lines` only counts the points, as in JSON
+
+    def noting(self, note: str) -> Points:
+        return replace(self, notes=(*self.notes, note))
 
     @property
     def is_missing(self) -> Bools:
@@ -34,12 +39,14 @@ class Points:
         if self.in_degrees and np.any(abs(self.values) > 1):  # else the route is at 0°, 0°
             no_fix |= np.all(self.values == 0, axis=1)
         if not may_skip:
-            self.refuse_any(no_fix, "is no position; mend it, or leave it out with --skip-no-fix")
+            self.refuse_any(
+                no_fix, "is no position; correct it, or leave it out with --skip-no-fix"
+            )
         if not no_fix.any():
             return self
         if no_fix.all():
             raise InputError("has no point with a position", self.path)
-        note = f"left out {no_fix.sum()} points with no fix, from line {self.lines[no_fix][0]} on"
+        note = f"left out {no_fix.sum()} points with no fix, from {self._place(no_fix.argmax())} on"
         return replace(
             self,
             values=self.values[~no_fix],
@@ -57,7 +64,7 @@ class Points:
     def check_on_earth(self) -> None:
         latitude, longitude = abs(self.values.T)
         if np.all(latitude > 90) and np.all(latitude <= 180) and np.all(longitude <= 90):
-            remedy = "swap their names, or give --columns LAT,LON"
+            remedy = "swap them in the file, or for a table give --columns LAT,LON"
             self.refuse_any(latitude > 90, f"has latitude and longitude exchanged; {remedy}")
         off_earth = ~((latitude <= 90) & (longitude <= 360))
         self.refuse_any(off_earth, "is not a latitude and longitude in decimal degrees")
@@ -66,14 +73,17 @@ class Points:
         gaps = self._long_steps(GAP_M, GAP_STEPS)
         if not gaps.any():
             return ()
-        line = self.lines[gaps.argmax()]
-        return (f"a straight line bridges a gap of {gaps.max():,.0f} m before line {line}",)
+        place = self._place(gaps.argmax())
+        return (f"a straight line bridges a gap of {gaps.max():,.0f} m before {place}",)
 
     def refuse_any(self, is_wrong: Bools, why: str) -> None:
         for index in np.flatnonzero(is_wrong):
             first, second = self.values[index]
             message = f"the point {first:.10g}, {second:.10g} {why}"
-            raise InputError(message, self.path, int(self.lines[index]))
+            raise InputError(message, f"{self.path}, {self._place(index)}")
+
+    def _place(self, index: int | np.integer[Any]) -> str:
+        return f"{'line' if self.has_lines else 'position'} {self.lines[index]}"
 
     def _long_steps(self, least_m: float, least_steps: float) -> Floats:
         """The distance to each point from the one before, where that is unusual; else 0."""

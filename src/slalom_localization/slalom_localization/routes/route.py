@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from slalom_core import Floats, InputError, Origin
-from slalom_core.files import read_table, read_text
+from slalom_core import Floats, InputError, Origin, suggest
+from slalom_core.files import read_text
 from slalom_core.polyline import arc_lengths
 from slalom_localization.projection import LocalProjection
 from slalom_localization.routes.crs import LOCAL, check_crs
-from slalom_localization.routes.markup import read_markup_points
-from slalom_localization.routes.nav2 import read_nav2_points
+from slalom_localization.routes.documents.geojson import read_geojson_points
+from slalom_localization.routes.documents.markup import read_markup_points
+from slalom_localization.routes.documents.nav2 import read_nav2_points
+from slalom_localization.routes.documents.nmea import read_if_nmea, read_nmea_points
 from slalom_localization.routes.points import Points
 from slalom_localization.routes.shape import MIN_SPACING_M, is_loop, thin
-from slalom_localization.routes.tables import read_table_points
+from slalom_localization.routes.tables import UNITS, read_table_points
 
 FAR_FROM_ORIGIN_M = 2000.0  # no test ground is this large, so the origin belongs to another site
 MAX_LOCAL_M = 1e8  # past any coordinate on Earth
@@ -60,15 +62,20 @@ def read_route(
     columns: Sequence[str] | None = None,
     line: int | None = None,
     skip_no_fix: bool = False,
+    units: str | None = None,
 ) -> Route:
     """Read a route into metres from `origin`, or from its own first point.
 
     `crs` is a table's coordinate system, such as "EPSG:5179" or "local". `columns` are its
-    latitude and longitude, or x and y, by name or by place from 1. `line` picks one of a GPX or
-    KML file's lines, from 1. `skip_no_fix` leaves out points that are empty, NaN or 0, 0.
+    latitude and longitude, or x and y, by name or by place from 1, and `units` is the unit of its
+    angles, such as "radians". `line` picks one of a GPX, KML or GeoJSON file's lines, from 1.
+    `skip_no_fix` leaves out points that are empty, NaN or 0, 0.
     """
     path = Path(path)
-    points = _read_points(path, check_crs(crs), columns, line).with_fixes_only(skip_no_fix)
+    if units and units not in UNITS:
+        raise InputError(f"there is no unit '{units}'; {suggest(units, UNITS)}")
+    points = _read_points(path, crs=check_crs(crs), columns=columns, line=line, units=units or None)
+    points = points.with_fixes_only(skip_no_fix)
     points.check()
     if points.in_degrees:
         origin = origin or Origin(*points.values[0].tolist())
@@ -86,19 +93,26 @@ def read_route(
 
 
 def _read_points(
-    path: Path, crs: str | None, columns: Sequence[str] | None, line: int | None
+    path: Path, crs: str | None, columns: Sequence[str] | None, line: int | None, units: str | None
 ) -> Points:
     suffix = path.suffix.lower()
-    start = "" if suffix in (".gpx", ".kml", ".kmz") else read_text(path).lstrip()[:20]
-    if not start or start.startswith("<"):
+    is_markup = suffix in (".gpx", ".kml", ".kmz")
+    log = None if is_markup else read_if_nmea(path)
+    text = "" if is_markup else log or read_text(path)
+    start = text.lstrip()[:20]
+    is_json = not log and start.startswith(("{", "["))
+    if is_markup or (not log and start.startswith("<")):
         points = read_markup_points(path, line)
+    elif is_json and '"coordinates"' in text:
+        points, crs = read_geojson_points(text, path, crs, line), None
     elif line is not None:
-        raise InputError("has one line only; --line is for GPX and KML", path)
-    elif suffix in (".yaml", ".yml") or start.startswith(("waypoints:", "---")):
+        raise InputError("has one line only; --line is for GPX, KML and GeoJSON", path)
+    elif log:
+        points = read_nmea_points(log, path)
+    elif suffix in (".yaml", ".yml", ".json") or start.startswith(("waypoints:", "---", "{")):
         points = read_nav2_points(path)
     else:
-        return read_table_points(read_table(path), crs, columns)
-    if columns or crs == LOCAL:
-        raise InputError("is in degrees; --columns and --crs local are for tables", path)
-    unused = ("the file is in WGS84 degrees, so --crs is not used",) if crs else ()
-    return replace(points, notes=points.notes + unused)
+        return read_table_points(text, path, crs=crs, columns=columns, units=units)
+    if columns or units or crs == LOCAL:
+        raise InputError("is not a table, so --columns, --units and --crs local do not apply", path)
+    return points.noting("the file is in WGS84 degrees, so --crs is not used") if crs else points

@@ -11,7 +11,7 @@ import numpy as np
 
 from slalom_core import InputError, Origin, suggest
 from slalom_core.files import Table, line_of, read_table, read_yaml, yaml_number
-from slalom_localization import LocalProjection, Route, read_degrees, read_route
+from slalom_localization import LocalProjection, Route, RouteFormat, read_degrees
 from slalom_planning import Color, color_from_name
 from slalom_sim.courses.track import START_BASELINE_M, Track, infer_start
 
@@ -65,18 +65,22 @@ def load_track(
     route_file: Path | str | None = None,
     origin: Origin | None = None,
     crs: str | None = None,
+    route_format: RouteFormat | None = None,
 ) -> Track:
     """Read a track with its route; with no file, the demo's.
 
     A track in metres is placed at `origin`, or else at the route's first point. One in degrees
     is always given in metres from the route's first point. `crs` is the route's, if it needs one.
+    `route_format` gives that and the route's other options in its place.
     """
     path = Path(track_file or DEMO_FOLDER / "cones.csv")
     route_file = route_file or (None if track_file else DEMO_FOLDER / "route.csv")
     contents = _Contents(path)
     table = None if path.suffix.lower() in (".yaml", ".yml") else _read_columns(path)
     in_degrees = table is not None and _is_in_degrees(table)
-    route = read_route(route_file, None if in_degrees else origin, crs) if route_file else None
+    route_format = route_format or RouteFormat(route_crs=crs or "")
+    route_origin = None if in_degrees else origin
+    route = route_format.read_file(route_file, route_origin) if route_file else None
     if table is None:
         _read_yaml_track(contents)
     elif in_degrees:

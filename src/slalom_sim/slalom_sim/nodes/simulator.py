@@ -26,6 +26,7 @@ from slalom_core import (
 from slalom_core.command import FAILED_CHECK, GOOD
 from slalom_core.nodes import HARDWARE_ID, HEARTBEAT_S, SlalomNode, stamp_from_seconds
 from slalom_driving import MISSIONS, Command, Configuration, on_ground
+from slalom_localization import RouteFormat
 from slalom_msgs.msg import Trajectory
 from slalom_perception import Sweep
 from slalom_planning import Scan
@@ -48,7 +49,6 @@ TICK_S = CONTROL_STEPS * STEP_S  # between messages on /clock
 class SimulatorParameters(Parameters):
     track_file: str = parameter("", "The track; empty for the demo track with its route")
     route_file: str = parameter("", "The route, which gives a lat/lon track its start")
-    route_crs: str = parameter("", "The route's coordinate system: EPSG:N, or local for metres")
     out: str = parameter("out/sim", "Folder for the summary, the trace and the report")
     record: str = parameter("", "Write the sensors' messages to this new ROS 2 bag")
     mission: str = parameter("none", "The event that the referee judges", choices=MISSIONS)
@@ -79,6 +79,7 @@ class SimulatorNode(SlalomNode):
     NAME = "simulator"
     PARAMETERS = (
         SimulatorParameters,
+        RouteFormat,
         RunParameters,
         CarParameters,
         SensorParameters,
@@ -96,7 +97,7 @@ class SimulatorNode(SlalomNode):
         mounts = self.read(Mounts).edges(self.read(Frames))
         has_imu = self.read(SensorParameters).imu_rate > 0
         self._simulation = make_simulation(
-            load_track(*files, self.read(Origin), parameters.route_crs),
+            load_track(*files, self.read(Origin), route_format=self.read(RouteFormat)),
             values,
             Configuration(values, mounts, localization="fusion" if has_imu else "broadcaster"),
         )

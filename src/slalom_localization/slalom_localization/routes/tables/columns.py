@@ -27,6 +27,12 @@ METRE_AXES = _axes("x east easting", "y north northing")
 
 # The other words of a name: they say nothing, or say that it is a position, or say that it is not.
 _UNITS = _words("deg degree degrees dd decimal wgs84 wgs 84 n e m metres meters")
+_ANGLE_UNITS = {
+    **dict.fromkeys(("deg", "degree", "degrees"), "degrees"),
+    **dict.fromkeys(("rad", "rads", "radian", "radians"), "radians"),
+    **dict.fromkeys(("e7", "1e7", "dege7"), "degrees_e7"),
+    **dict.fromkeys(("e6", "1e6", "dege6"), "degrees_e6"),
+}
 _POSITIONS = _words(
     "gps gnss rtk ublox fix navsat navsatfix field raw measured actual current pos position pose "
     "point coord coordinate waypoint wp location vehicle car robot local global map odom enu utm"
@@ -37,7 +43,7 @@ _LOOK_ALIKE = re.compile(
     r"|cm\b|km\b|ft\b|feet|px\b|pixel|g\b)"
 )
 _RUN_TOGETHER = re.compile(
-    r"(lat+itude|longt?itude|deg(?:rees)?\b"
+    r"(lat+itude|longt?itude|deg(?:rees)?\b|(?:(?<=lat)|(?<=lon)|(?<=lng))(?:e[67]|rad)\b"
     r"|\b(?:gps|gnss|rtk|utm|pos|pred(?:icted)?)(?=lat|lon|lng|[xy]\b))"
 )
 _VARIANCE = re.compile(
@@ -56,11 +62,12 @@ def find_pair(table: Table, axes: Mapping[str, int]) -> Pair | None:
         words = _split_name(name)
         found = {axes[word] for word in words if word in axes}
         others = tuple(word for word in words if word not in axes and word not in _UNITS)
-        if len(found) == 1 and not _LOOK_ALIKE.search(" ".join(others)):
+        meaning = [word for word in others if axes is not DEGREE_AXES or word not in _ANGLE_UNITS]
+        if len(found) == 1 and not _LOOK_ALIKE.search(" ".join(meaning)):
             groups.setdefault(others, ([], []))[found.pop()].append(column)
 
     ranks = {
-        others: 0 if not others else 1 if _POSITIONS.issuperset(others) else 2
+        others: 0 if not others else 1 if {*_POSITIONS, *_ANGLE_UNITS}.issuperset(others) else 2
         for others, columns in groups.items()
         if all(columns)
     }
@@ -79,8 +86,19 @@ def find_pair(table: Table, axes: Mapping[str, int]) -> Pair | None:
 
 def is_plain(table: Table, pair: Pair) -> bool:
     """Whether the names leave nothing to assume."""
-    known = {*DEGREE_AXES, *METRE_AXES, *_UNITS}
+    known = {*DEGREE_AXES, *METRE_AXES, *_UNITS, *_ANGLE_UNITS}
     return all(known.issuperset(_split_name(table.header[column])) for column in pair)
+
+
+def stated_unit(table: Table, pair: Pair) -> str | None:
+    """The unit of angle that both names give, as in `lat_rad` or `latitudeE7`."""
+    if not table.header:
+        return None
+    first, second = (
+        [_ANGLE_UNITS[word] for word in _split_name(table.header[column]) if word in _ANGLE_UNITS]
+        for column in pair
+    )
+    return first[-1] if first and first == second else None  # `lat_deg_e7` is not in degrees
 
 
 def names_an_axis(table: Table) -> bool:

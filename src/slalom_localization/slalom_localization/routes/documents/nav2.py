@@ -9,8 +9,8 @@ import numpy as np
 
 from slalom_core import InputError
 from slalom_core.files import line_of, read_text, read_yaml, yaml_number
-from slalom_localization.routes.columns import DEGREE_AXES, METRE_AXES
 from slalom_localization.routes.points import Points
+from slalom_localization.routes.tables.columns import DEGREE_AXES, METRE_AXES
 
 
 def read_nav2_points(path: Path) -> Points:
@@ -19,7 +19,11 @@ def read_nav2_points(path: Path) -> Points:
     if isinstance(waypoints, dict):  # the panel names them waypoint0, waypoint1, ...
         waypoints = list(waypoints.values())
     if not waypoints or not isinstance(waypoints, list):
-        raise InputError("is no route: it needs a list named 'waypoints'", path, line_of(document))
+        raise InputError(
+            "is no route: it needs a list named 'waypoints', or GeoJSON geometry",
+            path,
+            line_of(document),
+        )
     _refuse_if_cut(waypoints, path)
 
     in_degrees = any(key in DEGREE_AXES for key in _lower_keys(waypoints[0]))

@@ -11,14 +11,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import cast
 
-import numpy as np
-
 from slalom_core import InputError
 from slalom_core.files import MAX_FILE_BYTES, XmlElement, parse_xml, read_bytes
+from slalom_localization.routes.documents.lines import Line, Point, choose_lines
 from slalom_localization.routes.points import Points
-
-Point = tuple[float, float, int]  # latitude, longitude and the line in the file
-Line = list[Point]
 
 _KML_TUPLE = re.compile(r"[^\s,]+(?:[ \t]*,[ \t]*[^\s,]+)*|\n")
 
@@ -33,22 +29,7 @@ def read_markup_points(path: Path, chosen: int | None) -> Points:
         kinds = _kml_kinds(root, path)
     else:
         raise InputError(f"is XML of <{root.tag}>; a route needs GPX or KML", path, root.line)
-
-    found = [(kind, filled) for kind, lines in kinds.items() if (filled := [*filter(None, lines)])]
-    if not found:
-        raise InputError(f"has no {' or '.join(kinds)} with a point", path)
-    (kind, lines), *others = found
-    notes = [f"took the file's {kind}, not its {other}" for other, _ in others]
-    if chosen is not None:
-        if not 1 <= chosen <= len(lines):
-            raise InputError(f"has {len(lines)} {kind}, so --line {chosen} is not one", path)
-        lines = [lines[chosen - 1]]
-    elif len(lines) > 1:
-        notes.append(f"joined {len(lines)} {kind} in the file's order; --line N picks one")
-    elif kind.endswith("points"):
-        notes.append(f"joined the file's {kind} in their order, as it has no line")
-    points = np.array([point for line in lines for point in line])
-    return Points(path, points[:, :2], points[:, 2].astype(int), notes=tuple(notes))
+    return choose_lines(kinds, chosen, path)
 
 
 def _gpx_kinds(root: XmlElement, path: Path) -> dict[str, list[Line]]:

@@ -1,0 +1,1 @@
+"""Route formats that define their own layout and units: GPX, KML, GeoJSON, NMEA and Nav2."""
