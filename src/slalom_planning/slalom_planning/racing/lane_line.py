@@ -16,6 +16,8 @@ STEP_M = 1.0
 MIN_POINTS = 9  # of the centre line: about 4 m
 PASSES = 2  # the second measures the room again, round the line that the first found
 MAX_SOLVES = 12
+GUESS_KEPT_M, GUESS_BLEND_M = 2.0, 8.0  # of the last line beyond the committed part, and after it
+MIN_COSINE = 0.4  # a lane that runs further across the car's way than this is not its lane
 MARGIN_PER_M = 0.01  # a far cone's place is less certain
 
 # Weights of the squared residuals, beside a weight of 1 for the curvature in 1/m.
@@ -29,35 +31,52 @@ KEEP_FADE_M = 0.5  # falling by a factor of e over this distance beyond
 def line_through_lane(
     lane: Lane,
     middle: Points,
-    kept: Points,
+    kept: Line,
     committed_m: float,
     limits: PathParameters,
     vehicle: Vehicle,
     margin: float,
 ) -> Curve | None:
-    """`middle` is the lane's centre line from the car. None if that is too short to improve.
+    """`middle` is the lane's centre line from the car. None if it is too short, or not the car's.
 
-    For its first `committed_m` the line stays on `kept`, so that successive lines join. A cone
-    inside the lane is left to the safety check, which chooses a side and keeps to it.
+    For its first `committed_m` the line stays on `kept`, which begins at the car too, so that
+    successive lines join. A cone inside the lane is left to the safety check, which chooses a side
+    and keeps to it.
     """
-    if len(middle) < MIN_POINTS:
+    points = _first_guess(middle, kept, committed_m)
+    if points is None:
         return None
     left, right = as_points(lane.left), as_points(lane.right)
     corridor = Corridor.between(left, right, np.append(left, right))
-    points = middle
     for _ in range(PASSES):
         line = Line.through(points, STEP_M, closed=False)
         low, high = corridor.room(line, vehicle, limits, margin + MARGIN_PER_M * line.along)
-        kept_along, kept_aside = line.locate(kept)
-        wanted = np.interp(line.along, np.maximum.accumulate(kept_along), kept_aside)
+        wanted = -kept.locate(line.points)[1]
         weights = KEEP_WEIGHT * np.exp(-np.maximum(line.along - committed_m, 0) / KEEP_FADE_M)
-        weights[line.along > max(kept_along.max(), line.step)] = 0.0
+        weights[line.along > kept.along[-1]] = 0.0
         wanted[-1], weights[-1] = (
             ((middle[-1] - line.points[-1]) / line.tangents[-1]).imag,
             END_WEIGHT,
         )
         points = line.shifted(_least_curvature(line, wanted, weights, (low, high)))
     return Curve.through(points)
+
+
+def _first_guess(middle: Points, kept: Line, committed_m: float) -> Points | None:
+    """The start of the last line, blended into the middle. None if they do not run together."""
+    if len(middle) < MIN_POINTS:
+        return None
+    centre = Line.through(middle, STEP_M, closed=False)
+    start = kept.points[kept.along <= committed_m + GUESS_KEPT_M]
+    (along,), (aside,) = centre.locate(start[-1:])
+    onward = centre.along > along + STEP_M / 2
+    if onward.sum() < 2:
+        return None
+    is_parallel = (centre.tangents[onward][0] / kept.tangents[len(start) - 1]).real > MIN_COSINE
+    if not is_parallel:
+        return None
+    share = (1 - (centre.along - along) / GUESS_BLEND_M).clip(0, 1)
+    return np.append(start, centre.shifted(aside * share**2 * (3 - 2 * share))[onward])
 
 
 def _least_curvature(
@@ -68,6 +87,7 @@ def _least_curvature(
     tangents = line.tangents[1:-1]
     curvature = (second @ line.points / tangents).imag
     by_offset = second * (line.tangents / tangents[:, None]).real
+    by_offset[:, 1:-1] += np.diag(curvature**2)  # or a shorter step would pass for less curvature
     rows = np.vstack([by_offset, TWIST_WEIGHT**0.5 * np.diff(by_offset, axis=0) / line.step])
     now = np.append(curvature, TWIST_WEIGHT**0.5 * np.diff(curvature) / line.step)
     matrix, vector = rows.T @ rows + np.diag(weights), weights * wanted - rows.T @ now

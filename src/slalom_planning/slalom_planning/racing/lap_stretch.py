@@ -7,7 +7,6 @@ from numpy.polynomial import Polynomial
 
 from slalom_core import Floats
 from slalom_planning.paths.curve import Curve
-from slalom_planning.plane import Points
 from slalom_planning.racing.line import Line
 
 MAX_ASIDE_M = 2.0  # a car further from the line is not on its lap
@@ -25,7 +24,7 @@ class LapStretch:
         self._eased_from = 0
         self._easing: Floats = np.empty(0)  # offsets of the points from `_eased_from` on
 
-    def ease_from(self, kept: Points, car: complex, heading: complex) -> bool:
+    def ease_from(self, kept: Line, car: complex, heading: complex) -> bool:
         """Begin on the line `kept`, and blend into the lap. False if they cannot be joined here.
 
         A blend of two lines that pass between the same cones passes between them too.
@@ -34,10 +33,8 @@ class LapStretch:
         if first is None:
             return False
         indices = (first + np.arange(round(EASING_M / self.lap.step))) % len(self.lap)
-        along, aside = Line.through(kept, self.lap.step, closed=False).locate(
-            self.lap.points[indices]
-        )
-        abreast = along < abs(np.diff(kept)).sum()
+        along, aside = kept.locate(self.lap.points[indices])
+        abreast = along < kept.along[-1]
         gap = -aside[: np.append(abreast, False).argmin()]
         if len(gap) * self.lap.step < MIN_EASING_M or len(gap) <= EASING_DEGREE:
             return False

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from slalom_core import Floats
+from slalom_core import Floats, Transform
 from slalom_planning.paths.curve import Curve, distances_along
-from slalom_planning.plane import Points
+from slalom_planning.plane import Points, place_and_heading
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,13 @@ class Line:
         step = float(along[-1] / steps)
         curve = curve.at(np.arange(steps if closed else steps + 1) * step, along)
         return cls(curve.points, np.exp(1j * curve.heading), curve.curvature, step, closed)
+
+    def transformed(self, new_from_old: Transform) -> Line:
+        origin, turn = place_and_heading(new_from_old.as_xy_yaw())
+        return replace(self, points=origin + turn * self.points, tangents=turn * self.tangents)
+
+    def as_curve(self) -> Curve:
+        return Curve(self.points, np.unwrap(np.angle(self.tangents)), self.curvature)
 
     def __len__(self) -> int:
         return len(self.points)

@@ -13,10 +13,11 @@ from slalom_planning.paths.centre_line import centre_line
 from slalom_planning.paths.curve import STEP_M, Curve, distances_along, even_distances
 from slalom_planning.paths.path_planner import PathPlanner
 from slalom_planning.paths.plan import PathParameters, Plan
-from slalom_planning.plane import Points, Pose, as_points, as_xy, place_and_heading
+from slalom_planning.plane import Pose, as_points, place_and_heading
 from slalom_planning.racing.lane_line import line_through_lane
 from slalom_planning.racing.lap_optimiser import LapUpdates
 from slalom_planning.racing.lap_stretch import LapStretch
+from slalom_planning.racing.line import Line
 from slalom_planning.safety.check import SafetyCheck
 from slalom_planning.safety.outline import GUIDE_SHARE
 
@@ -25,7 +26,11 @@ from slalom_planning.safety.outline import GUIDE_SHARE
 EXTRA_MARGIN_M = 0.05
 CHECKED_MARGIN_SHARE = 0.7
 COMMITTED_S = 0.2  # from a scan until the steering can answer it
-MAX_STRAY_M = 0.4  # a car further from its last line is planned for from where it is
+# A car further from its last path than this is planned for from where it is. A fast one is given
+# more, because its controller is already steering it back.
+MAX_STRAY_M, STRAY_PER_SPEED = 0.3, 0.1  # m, and m per m/s
+CRAWL_SPEED = 1.0  # m/s, at which any path can be taken
+SUDDEN = 0.85  # a new path that allows less than this share of the expected speed is a surprise
 BRAKING_LENGTHS = 2.0  # in a plan, since a bend leaves only part of the grip for braking
 MAX_BLOCKED_SCANS = 5  # the car brakes on the racing line this long, in case the cone is false
 SPEED_TOLERANCE = 0.9  # of the top speed; a line that allows this much is no reason to wait
@@ -45,7 +50,7 @@ class LinePlanner:
         self._laps = LapUpdates(limits, vehicle, self._margin)
         self._stretch: LapStretch | None = None  # while the car is on a racing line
         self._blocked = 0  # scans in a row
-        self._kept: Points = np.empty(0, complex)  # the last path
+        self._kept = Plan()  # the last path
 
     @property
     def racing_line(self) -> Floats:
@@ -63,15 +68,22 @@ class LinePlanner:
     def along_lane(self, lane: Lane, pose: Pose, speed: float) -> Plan:
         """Use the width of the lane that is seen, with no map."""
         self._stretch = None
+        if lane.pose_missing:
+            return self._centre.plan(lane, pose)
         if not len(lane.edges) and not lane.reason:
             lane = triangulate_sides(lane, pose)
-        if lane.reason:
-            return Plan(reason=lane.reason)
-        line = None if lane.pose_missing else self._through_lane(lane, pose, speed)
-        if line is None:
-            self._kept = np.empty(0, complex)
-            return self._centre.plan(lane, pose)
-        return self._keep(self._held(line, lane, pose))
+        kept = self._kept_line(pose, speed)
+        plan = self._through_lane(lane, pose, speed, kept or self._straight_on(pose))
+        expected = min(speed, self._speed_soon(self._kept, pose, speed))
+        allowed = self._speed_soon(plan, pose, speed)
+        if kept and len(plan.xy) and speed > CRAWL_SPEED and allowed < SUDDEN * expected:
+            # The car is too fast for the new path, so it slows down on the one that it is on.
+            last = self._held(kept.as_curve(), lane, pose)
+            if self._speed_soon(last, pose, speed) > allowed:
+                self._keep(last)
+                reason = plan.reason or last.reason
+                return replace(last, speed=np.minimum(last.speed, allowed), reason=reason)
+        return self._keep(plan)
 
     def along_lap(
         self, lane: Lane, pose: Pose, speed: float, map_from_lane: Transform
@@ -82,8 +94,8 @@ class LinePlanner:
             return None
         if self._stretch is None or self._stretch.lap is not lap:
             stretch = LapStretch(lap)
-            kept = as_points(map_from_lane.apply_xy(as_xy(self._kept_line(pose))))
-            if stretch.ease_from(kept, *_place_on_map(pose, map_from_lane)):
+            kept, place = self._kept_line(pose, speed), _place_on_map(pose, map_from_lane)
+            if kept and stretch.ease_from(kept.transformed(map_from_lane), *place):
                 plan = self._along_stretch(stretch, lane, pose, map_from_lane)
                 if plan and not len(plan.blocked_by) and self._allows(plan, speed):
                     self._stretch = stretch
@@ -94,17 +106,20 @@ class LinePlanner:
         self._blocked = self._blocked + 1 if plan and len(plan.blocked_by) else 0
         return self._keep(plan) if plan and self._blocked <= MAX_BLOCKED_SCANS else None
 
-    def _through_lane(self, lane: Lane, pose: Pose, speed: float) -> Curve | None:
+    def _through_lane(self, lane: Lane, pose: Pose, speed: float, kept: Line) -> Plan:
+        if lane.reason:
+            return Plan(reason=lane.reason)
         middle = centre_line(lane, *place_and_heading(pose))
-        return line_through_lane(
+        line = line_through_lane(
             lane,
             middle[distances_along(middle) <= lane.trusted_length] if len(middle) else middle,
-            kept=self._kept_line(pose),
-            committed_m=self._guide_m + COMMITTED_S * speed,
+            kept=kept,
+            committed_m=self._committed_m(speed),
             limits=self._limits,
             vehicle=self._vehicle,
             margin=self._margin,
         )
+        return self._held(line, lane, pose) if line else self._centre.plan(lane, pose)
 
     def _along_stretch(
         self, stretch: LapStretch, lane: Lane, pose: Pose, map_from_lane: Transform
@@ -119,14 +134,37 @@ class LinePlanner:
         points, heading = (curve.points - origin) / turn, curve.heading - cmath.phase(turn)
         return self._held(Curve(points, heading, curve.curvature), lane, pose)
 
-    def _kept_line(self, pose: Pose) -> Points:
-        """The last path while the car is on it, or else the way that the car points."""
+    def _kept_line(self, pose: Pose, speed: float) -> Line | None:
+        """What is left of the last path, if the car is on it."""
         car, heading = place_and_heading(pose)
-        if len(self._kept) > 2:
-            ranges = abs(self._kept - (car + self._guide_m * heading))
-            if ranges[:-1].min() < MAX_STRAY_M + self._limits.spacing / 2:
-                return self._kept
-        return car + heading * np.linspace(0.0, self._vehicle.nose, 5)
+        kept, points = self._kept, as_points(self._kept.xy)
+        if not len(points):
+            return None
+        first = int(abs(points - car).argmin())
+        tangents = np.exp(1j * kept.heading[first:])
+        line = Line(points[first:], tangents, kept.curvature[first:], self._limits.spacing, False)
+        aside = line.locate(np.array([car + self._guide_m * heading]))[1][0]
+        is_on_it = abs(aside) < MAX_STRAY_M + STRAY_PER_SPEED * speed
+        return line if is_on_it and line.along[-1] > self._vehicle.nose else None
+
+    def _straight_on(self, pose: Pose) -> Line:
+        car, heading = place_and_heading(pose)
+        return Line.through(
+            car + heading * np.linspace(0, self._vehicle.nose, 3), STEP_M, closed=False
+        )
+
+    def _committed_m(self, speed: float) -> float:
+        """From the rear axle to where the guide point will be before a new plan takes effect."""
+        return self._guide_m + COMMITTED_S * speed
+
+    def _speed_soon(self, plan: Plan, pose: Pose, speed: float) -> float:
+        """What a plan allows at the end of that distance."""
+        if not len(plan.xy):
+            return 0.0
+        car, _ = place_and_heading(pose)
+        first = int(abs(as_points(plan.xy) - car).argmin())
+        soon = first + round(self._committed_m(speed) / self._limits.spacing)
+        return float(plan.speed.take(soon, mode="clip"))
 
     def _held(self, curve: Curve, lane: Lane, pose: Pose) -> Plan:
         along = distances_along(curve.points)
@@ -136,13 +174,15 @@ class LinePlanner:
         return replace(plan, edges=lane.edge_ends)
 
     def _keep(self, plan: Plan) -> Plan:
-        self._kept = as_points(plan.xy)
+        """The controller brakes along the last path when a plan is empty, so that one stays."""
+        if len(plan.xy):
+            self._kept = plan
         return plan
 
     def _allows(self, plan: Plan, speed: float) -> bool:
         """Whether the car is slow enough for the plan, as far as it is committed already."""
         limits = self._limits
-        committed = round((self._guide_m + COMMITTED_S * speed) / limits.spacing)
+        committed = round(self._committed_m(speed) / limits.spacing)
         soon = speed + limits.max_acceleration * COMMITTED_S / 2
         wanted = min(soon, max(speed, limits.max_speed) * SPEED_TOLERANCE)
         return len(plan.xy) > committed and bool(plan.speed[: committed + 1].min() > wanted)
