@@ -17,7 +17,16 @@ LAYERS = [
     {"slalom_bringup"},
 ]
 LAYER_OF = {name: number for number, names in enumerate(LAYERS) for name in names}
-PUBLIC_MODULES = {"nodes", "files", "polyline", "command", "report", "hand_eye", "alignment"}
+PUBLIC_MODULES = {
+    "nodes",
+    "files",
+    "polyline",
+    "command",
+    "report",
+    "hand_eye",
+    "alignment",
+    "replay",
+}
 ROSDEP_KEYS = {
     "cv2": "python3-opencv",
     "rosbags": "python3-rosbags-pip",

@@ -15,7 +15,11 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>slalom_core</exec_depend>
+  <exec_depend>slalom_driving</exec_depend>
   <exec_depend>slalom_frames</exec_depend>
+  <exec_depend>slalom_localization</exec_depend>
+  <exec_depend>slalom_perception</exec_depend>
+  <exec_depend>slalom_planning</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>tf2_ros_py</exec_depend>

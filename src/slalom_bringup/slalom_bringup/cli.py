@@ -24,6 +24,10 @@ SUBCOMMANDS = {
         "slalom_calibration.hand_eye.cli:HAND_EYE",
         "Find where a camera is, relative to an arm.",
     ),
+    "calibrate mount": (
+        "slalom_calibration.mount.cli:MOUNT",
+        "Find a lidar's mount and time offset from a recorded drive.",
+    ),
     "calibrate validate": (
         "slalom_calibration.hand_eye.cli:VALIDATE",
         "Check a calibrated workcell on fresh points.",

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import argparse
-import math
 import time
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from slalom_core import Edge, Frames, InputError, Origin, Transform
+from slalom_core import Frames, Origin
 from slalom_core.command import Command, Outcome, add_out_argument
 from slalom_core.files import Bag
 from slalom_driving.arguments import add_file_arguments, print_remarks
@@ -65,7 +64,7 @@ def _replay(options: argparse.Namespace) -> Outcome:
     configuration = configure(read_parameters(options.params_file), overrides)
     frames, route_file = configuration.read(Frames), configuration.read(RouteParameters)
     given = read_mounts(configuration, options.urdf) if options.urdf else []
-    given += [_parse_mount(text, frames.vehicle_frame) for text in options.mount]
+    given += [inputs.parse_mount(text, frames.vehicle_frame) for text in options.mount]
     origin = read_origin_argument(options)
     if origin is None and configuration.values.keys() & {"ref_lat", "ref_lon"}:
         origin = configuration.read(Origin)
@@ -95,20 +94,6 @@ def _replay(options: argparse.Namespace) -> Outcome:
     if options.save_route and outcome.passed:
         replay_results.save_route(replay, origin, options.save_route)
     return outcome
-
-
-def _parse_mount(text: str, vehicle_frame: str) -> Edge:
-    frame, _, listed = text.partition("=")
-    try:
-        numbers = [float(number) for number in listed.split(",")]
-    except ValueError:
-        numbers = []
-    if len(numbers) not in (3, 6) or not all(map(math.isfinite, numbers)):
-        raise InputError(
-            f"--mount '{text}' is not FRAME=X,Y,Z[,ROLL,PITCH,YAW], as in gps=0.9,0,1.1"
-        )
-    mount = Transform.from_xyz_rpy(numbers[:3], numbers[3:] or (0, 0, 0))
-    return Edge(vehicle_frame, frame.lstrip("/"), mount)
 
 
 REPLAY = Command(_add_replay_arguments, _replay)

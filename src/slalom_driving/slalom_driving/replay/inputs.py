@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -14,6 +15,7 @@ from slalom_core import (
     FrameTree,
     InputError,
     Origin,
+    Transform,
     edge_from_message,
 )
 from slalom_core.files import Bag
@@ -50,14 +52,20 @@ ROLES = {
 OWN_OUTPUTS = ("odometry/fused", "odometry/local")  # in a bag from a car that ran Slalom
 
 
-def choose_topics(bag: Bag, wishes: Mapping[str, str | None]) -> tuple[dict[str, str], list[str]]:
-    """The topic of each role that has one, and notes on those left without."""
+def choose_topics(
+    bag: Bag, wishes: Mapping[str, str | None], optional: Collection[str] = ()
+) -> tuple[dict[str, str], list[str]]:
+    """The topic of each role that has one, and notes on those left without.
+
+    The roles in `optional` may be left without, although a replay requires them.
+    """
     chosen: dict[str, str] = {}
     notes: list[str] = []
     problems: list[str] = []
     for name, role in ROLES.items():
         wish, fitting = wishes.get(name), _topics_of(bag, role.types + role.general)
-        if wish == NO_TOPIC and not role.required:
+        is_required = role.required and name not in optional
+        if wish == NO_TOPIC and not is_required:
             continue
         found = _wished(wish, fitting) if wish else _evident(bag, role, fitting)
         if name == "points" and not wish and "scan" not in chosen and not wishes.get("scan"):
@@ -70,8 +78,8 @@ def choose_topics(bag: Bag, wishes: Mapping[str, str | None]) -> tuple[dict[str,
             problems.append(f"has no {kind} messages on '{wish}'; {others}")
         elif found:
             choice = f"has several {name} topics ({', '.join(found)}); choose one with {option}"
-            (problems if role.required else notes).append(choice)
-        elif role.required:
+            (problems if is_required else notes).append(choice)
+        elif is_required:
             listed = ", ".join(f"{t.name} ({t.type})" for t in bag.topics.values()) or "none"
             problems.append(f"has no {kind} messages; its topics: {listed}")
     if "points" in chosen and "scan" in chosen and wishes.get("scan"):
@@ -123,6 +131,20 @@ def sensor_frame(bag: Bag, topics: Mapping[str, str]) -> dict[str, str]:
     return {"sensor_frame": stated} if stated else {}
 
 
+def parse_mount(text: str, vehicle_frame: str) -> Edge:
+    frame, _, listed = text.partition("=")
+    try:
+        numbers = [float(number) for number in listed.split(",")]
+    except ValueError:
+        numbers = []
+    if len(numbers) not in (3, 6) or not all(map(math.isfinite, numbers)):
+        raise InputError(
+            f"--mount '{text}' is not FRAME=X,Y,Z[,ROLL,PITCH,YAW], as in gps=0.9,0,1.1"
+        )
+    mount = Transform.from_xyz_rpy(numbers[:3], numbers[3:] or (0, 0, 0))
+    return Edge(vehicle_frame, frame.lstrip("/"), mount)
+
+
 def read_mountings(
     bag: Bag, topics: Mapping[str, str], frames: Frames, given: Sequence[Edge]
 ) -> list[Edge]:
@@ -156,6 +178,10 @@ def read_mountings(
     return edges
 
 
+def tf_topics(bag: Bag, name: str = "tf") -> list[str]:
+    return [topic for topic in _topics_of(bag, TF_TYPE_NAMES) if _is_named(topic, name)]
+
+
 def _topics_of(bag: Bag, type_names: Sequence[str]) -> list[str]:
     types = {topic.type for topic in bag.topics.values()}
     return bag.topics_of_type(*(kind for kind in types if kind.rpartition("/")[2] in type_names))
@@ -178,7 +204,7 @@ def _evident(bag: Bag, role: Role, fitting: Sequence[str]) -> list[str]:
 
 def _tf_edges(bag: Bag, name: str, watch_s: float) -> list[Edge]:
     """The edges that stay the same over the topic's first `watch_s`; of tf_static, the latest."""
-    topics = [topic for topic in _topics_of(bag, TF_TYPE_NAMES) if _is_named(topic, name)]
+    topics = tf_topics(bag, name)
     edges: dict[str, Edge] = {}
     moving, end = set(), None
     for logged in bag.messages(topics):
