@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slalom_driving.control.model import Axle, CarModel, Handling, tyre_load
+from slalom_driving.control.model import Actuator, Axle, CarModel, Handling, tyre_load
 from slalom_localization import Estimate
 
 BLOCK_S = 0.075  # accelerations are differences over this long, which tames a gyro's noise
@@ -59,6 +59,44 @@ class Regression:
         return [float(value) for value in self._values]
 
 
+class Block(NamedTuple):
+    """The car's mean motion over about `BLOCK_S`."""
+
+    start: float
+    end: float
+    speed: float
+    push: float  # m/s², forward
+    at_rear: float  # m/s², sideways
+    at_front: float
+    rear_course: float  # rad, from the car's heading to where the axle moves
+    front_course: float
+
+    @classmethod
+    def from_states(cls, states: list[Estimate], wheelbase: float) -> Block:
+        rows, dt = np.array(states)[:, 4:], states[-1].stamp - states[0].stamp
+        speed, sideways, rate = ((rows[1:] + rows[:-1]).sum(axis=0) / (2 * len(rows) - 2)).tolist()
+        push, sliding, twisting = ((rows[-1] - rows[0]) / dt).tolist()
+        return cls(
+            start=states[0].stamp,
+            end=states[-1].stamp,
+            speed=speed,
+            push=push,
+            at_rear=sliding + speed * rate,
+            at_front=sliding + speed * rate + wheelbase * twisting,
+            rear_course=math.atan2(sideways, speed),
+            front_course=math.atan2(sideways + wheelbase * rate, speed),
+        )
+
+    @property
+    def slip_sigma(self) -> float:
+        return SLIP_NOISE + SLIP_NOISE_SPEED / self.speed + SLIP_NOISE_SHARE * abs(self.at_rear)
+
+    def mean_and_rate(self, actuator: Actuator, delay: float) -> tuple[float, float]:
+        stamps = self.start, (self.start + self.end) / 2, self.end
+        first, middle, last = (actuator.at(stamp, delay) for stamp in stamps)
+        return (first + 4 * middle + last) / 6, (last - first) / (self.end - self.start)
+
+
 class Learner:
     """Fits the model's `handling` to the odometry. Each axle and the pedal has its own equation."""
 
@@ -92,67 +130,48 @@ class Learner:
         if (duration := state.stamp - block[0].stamp) < BLOCK_S:
             return
         self._block = [state]
-        if duration < MAX_BLOCK_S and min(block[0].speed, state.speed) > MIN_SPEED:
-            self._model.handling = self._fit(block, duration)
+        if duration < MAX_BLOCK_S and min(each.speed for each in block) > MIN_SPEED:
+            self._model.handling = self._fit(block)
 
-    def _fit(self, block: list[Estimate], dt: float) -> Handling:
-        model, car, first, last = self._model, self._model.handling, block[0], block[-1]
-        rows = np.array(block)[:, 4:]
-        speed, sideways, rate = ((rows[1:] + rows[:-1]).mean(axis=0) / 2).tolist()
-        push = (last.speed - first.speed) / dt
-        at_rear = (last.lateral_speed - first.lateral_speed) / dt + speed * rate
-        at_front = at_rear + model.wheelbase * (last.yaw_rate - first.yaw_rate) / dt
-        stamps = first.stamp, first.stamp + dt / 2, last.stamp
-        sigma = SLIP_NOISE + SLIP_NOISE_SPEED / speed + SLIP_NOISE_SHARE * abs(speed * rate)
+    def _fit(self, states: list[Estimate]) -> Handling:
+        block = Block.from_states(states, self._model.wheelbase)
+        car = self._model.handling._replace(rear=self._fit_rear(block))
+        return self._fit_pedal(block, self._fit_front(block, car))
 
-        load = tyre_load(at_rear, push)
-        residual = -math.atan(sideways / speed) - at_rear * car.rear.slip_per_acceleration(load)
-        rear = self._rear.update(residual, (at_rear, at_rear * load), sigma)
-
-        steering, turning = _mean_and_rate(
-            [model.steering.at(stamp, car.steering_delay) for stamp in stamps], dt
+    def _fit_rear(self, block: Block) -> Axle:
+        lateral, load = block.at_rear, tyre_load(block.at_rear, block.push)
+        residual = -block.rear_course - lateral * self._model.handling.rear.slip_per_acceleration(
+            load
         )
-        at_front /= math.cos(steering)  # along the wheels' own axis
-        load = tyre_load(at_front, push)
-        course = math.atan((sideways + model.wheelbase * rate) / speed)
-        slip = car.steering_gain * steering + car.steering_offset - course
-        residual = slip - at_front * car.front.slip_per_acceleration(load)
-        slopes = at_front, at_front * load, -1.0, -steering, car.steering_gain * turning
-        *front, offset, gain, delay = self._front.update(residual, slopes, sigma)
+        return Axle(*self._rear.update(residual, (lateral, lateral * load), block.slip_sigma))
 
-        pedal, pressing = _mean_and_rate(
-            [model.pedal.at(stamp, car.pedal_delay) for stamp in stamps], dt
+    def _fit_front(self, block: Block, car: Handling) -> Handling:
+        steering, turning = block.mean_and_rate(self._model.steering, car.steering_delay)
+        lateral = block.at_front / math.cos(steering)  # along the wheels' own axis
+        load = tyre_load(lateral, block.push)
+        slip = car.steering_gain * steering + car.steering_offset - block.front_course
+        residual = slip - lateral * car.front.slip_per_acceleration(load)
+        slopes = lateral, lateral * load, -1.0, -steering, car.steering_gain * turning
+        *axle, offset, gain, delay = self._front.update(residual, slopes, block.slip_sigma)
+        return car._replace(
+            front=Axle(*axle), steering_offset=offset, steering_gain=gain, steering_delay=delay
         )
-        residual = push - car.acceleration(pedal, speed, speed * rate)
-        slopes = (
-            max(pedal, 0.0),
-            min(pedal, 0.0),
-            -(speed**2),
-            -((speed * rate) ** 2),
-            -1.0,
-            -pressing,
-        )
+
+    def _fit_pedal(self, block: Block, car: Handling) -> Handling:
+        pedal, pressing = block.mean_and_rate(self._model.pedal, car.pedal_delay)
+        speed, lateral = block.speed, block.at_rear
+        residual = block.push - car.acceleration(pedal, speed, lateral)
+        slopes = max(pedal, 0.0), min(pedal, 0.0), -(speed**2), -(lateral**2), -1.0, -pressing
         sigma = ACCELERATION_NOISE + PEDAL_TIMING_S * abs(pressing)
-        drive, brake, drag, cornering, resistance, lag = self._pedal.update(residual, slopes, sigma)
-        return Handling(
-            steering_delay=delay,
-            pedal_delay=lag,
-            steering_offset=offset,
-            steering_gain=gain,
-            front=Axle(*front),
-            rear=Axle(*rear),
+        drive, brake, drag, bend, resistance, delay = self._pedal.update(residual, slopes, sigma)
+        return car._replace(
             drive_gain=drive,
             brake_gain=brake,
             drag=drag,
-            cornering_drag=cornering,
+            cornering_drag=bend,
             resistance=resistance,
+            pedal_delay=delay,
         )
-
-
-def _mean_and_rate(values: list[float], dt: float) -> tuple[float, float]:
-    """From the values at a block's start, middle and end."""
-    start, middle, end = values
-    return (start + 4 * middle + end) / 6, (end - start) / dt
 
 
 class Skew:

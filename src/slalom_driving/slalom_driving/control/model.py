@@ -15,8 +15,10 @@ Number = TypeVar("Number", float, "Floats")
 GRAVITY = 9.80665
 DEAD_SHARE = 0.35  # of an actuator's delay is dead time, and the rest a first-order lag
 STEP_S = 0.02
-NEWTON_STEPS = 7
-MAX_SLIP_RAD = 0.125  # a tyre that slips by more has little grip left to correct an error with
+NEWTON_STEPS = 4
+# A tyre has little grip left to correct an error with once it slips by this angle, or once its
+# softening adds this multiple of the linear tyre's slip.
+MAX_SLIP_RAD, MAX_SOFTENING = 0.125, 1.5
 MIN_SLIP_SPEED = 0.1  # m/s; it only keeps a time constant above zero
 
 
@@ -35,13 +37,17 @@ class Axle(NamedTuple):
     def slip_per_acceleration(self, load: Number) -> Number:
         return self.compliance + self.softening * load
 
-    def acceleration_at(self, slip: float) -> float:
-        """In a steady bend. Newton's method comes down to it from the linear tyre's."""
-        lateral = min(slip / self.compliance, 3 * GRAVITY)
+    @property
+    def grip(self) -> float:
+        """The largest lateral acceleration at which its tyres still answer well, in m/s²."""
+        lateral = MAX_SLIP_RAD / self.compliance  # Newton's method comes down from here
+        if self.softening > 0:
+            load = MAX_SOFTENING * self.compliance / self.softening
+            lateral = min(lateral, GRAVITY * math.pow(load, 1 / 3))
         for _ in range(NEWTON_STEPS):
             load = tyre_load(lateral, 0.0)
-            excess = lateral * self.slip_per_acceleration(load) - slip
-            lateral -= excess * self.stiffness(load)
+            excess = lateral * self.slip_per_acceleration(load) - MAX_SLIP_RAD
+            lateral -= max(excess, 0.0) * self.stiffness(load)
         return lateral
 
     def stiffness(self, load: float) -> float:
@@ -72,7 +78,7 @@ class Handling(NamedTuple):
     @property
     def grip(self) -> float:
         """The largest lateral acceleration at which the car can be steered well, in m/s²."""
-        return min(axle.acceleration_at(MAX_SLIP_RAD) for axle in (self.front, self.rear))
+        return min(self.front.grip, self.rear.grip)
 
     def acceleration(self, pedal: float, speed: float, lateral: float) -> float:
         gain = self.drive_gain if pedal > 0 else self.brake_gain
