@@ -55,4 +55,9 @@ def drive(
             if simulation.step_count % CONTROL_STEPS == 0:
                 recorder.called_at = time.perf_counter()
                 simulation.actuate(stack.command(now))
+    stack.close()
+    if stack.mapper:
+        simulation.cone_map = stack.mapper.map
+    if stack.mission:
+        simulation.racing_line = stack.mission.racing_line[:, :2]
     return stack

@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import Protocol
 
 from slalom_core import Diagnostics, Floats, InputError, Transform, Vehicle
+from slalom_driving.racing.events.acceleration import AccelerationPlanner
+from slalom_driving.racing.events.skidpad import SkidpadPlanner
 from slalom_driving.racing.mission import MissionParameters, MissionState
 from slalom_driving.racing.race_planner import RacePlanner
 from slalom_localization import ConeMap
@@ -34,4 +36,8 @@ def mission_planner(
 ) -> MissionPlanner:
     if mission.mission in ("autocross", "trackdrive"):
         return RacePlanner(mission, limits, vehicle)
+    if mission.mission == "skidpad":
+        return SkidpadPlanner(limits, vehicle)
+    if mission.mission == "acceleration":
+        return AccelerationPlanner(limits, vehicle)
     raise InputError(f"parameter 'mission' is '{mission.mission}', which has no mission planner")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from slalom_core import Bools, Floats
@@ -57,6 +59,14 @@ class Course:
     def share(self) -> float:
         return (self._index or 0) / len(self._points)
 
+    @property
+    def reached_m(self) -> float:
+        return -np.inf if self._index is None else self._index * STEP_M
+
+    def distance_to(self, x: float, y: float) -> float:
+        """From the furthest point reached; infinite before the car has come near the line."""
+        return np.inf if self._index is None else math.dist(self._points[self._index], (x, y))
+
     def restart(self) -> None:
         """An open course is driven once, so there is nothing to forget."""
 
@@ -75,8 +85,7 @@ class Course:
     def is_complete(self, x: float, y: float, slack_m: float) -> bool:
         """The car may stop `slack_m` before the line's end."""
         length_m = (len(self._points) - 1) * STEP_M
-        reached_m = -np.inf if self._index is None else self._index * STEP_M
-        return bool(reached_m >= min(self._finish_m, length_m - slack_m))
+        return bool(self.reached_m >= min(self._finish_m, length_m - slack_m))
 
 
 def progress_along(track: Track) -> Gates | Course:

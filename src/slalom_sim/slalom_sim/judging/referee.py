@@ -35,7 +35,7 @@ class Referee:
     ) -> None:
         """`stop_margin_m` is how far before an open lane's end the car is meant to stop."""
         _check_fit(track, car, laps)
-        self._track, self._car, self._laps, self._patience_s = track, car, laps, patience_s
+        self._track, self._car, self.laps_wanted, self._patience_s = track, car, laps, patience_s
         self._start_from_world = CarState(*track.start).world_from_vehicle.inverse()
         self.lap_times: list[float] = []
         self.distance_m = 0.0
@@ -55,34 +55,37 @@ class Referee:
 
     @property
     def share_done(self) -> float:
-        return min((len(self.lap_times) + self._progress.share) / self._laps, 1.0)
+        return min((len(self.lap_times) + self._progress.share) / self.laps_wanted, 1.0)
 
     def watch(self, stamp: float, state: CarState) -> None:
         self.distance_m += math.hypot(state.x - self._last.x, state.y - self._last.y)
         gaps = distances_from_outline(self._car, state, self._track.cones) - CONE_BASE_RADIUS_M
         np.minimum(self.clearances, gaps, out=self.clearances)
-        if self._progress.advance(state.x, state.y):
-            self._progress_m = self.distance_m
         if self._moved_at_s is None or state.speed > STANDSTILL_SPEED:
             self._moved_at_s = stamp
         if self._lap_start_s is None and state.speed > STANDSTILL_SPEED:
             self._lap_start_s = stamp
+        self.ending = self._judge(stamp, state, standing_s=stamp - self._moved_at_s)
+        self._last = state
 
+    def _judge(self, stamp: float, state: CarState, standing_s: float) -> str:
+        """Count the laps, and return why the run is over, if it is."""
+        if self._progress.advance(state.x, state.y):
+            self._progress_m = self.distance_m
         has_overrun = self._has_overrun(state)
-        is_lapped = not has_overrun and self._has_lapped(state, stamp - self._moved_at_s)
-        if self._lap_start_s is not None and is_lapped and len(self.lap_times) < self._laps:
-            self.lap_times.append(self._moved_at_s - self._lap_start_s)
+        is_lapped = not has_overrun and self._has_lapped(state, standing_s)
+        if self._lap_start_s is not None and is_lapped and len(self.lap_times) < self.laps_wanted:
+            self.lap_times.append(stamp - standing_s - self._lap_start_s)
             self._lap_start_s, self._lap_start_m = stamp, self.distance_m
             self._progress.restart()
-        self._last = state
-        if len(self.lap_times) >= self._laps:
-            self.ending = self._ending_after_laps(standing_s=stamp - self._moved_at_s)
-        elif has_overrun:
-            self.ending = "the car ran past the end of the lane"
-        elif stamp - self._moved_at_s > self._patience_s:
-            self.ending = "the car stopped"
-        elif self.distance_m - self._progress_m > self._lost_after_m:
-            self.ending = "the car left the track"
+        if len(self.lap_times) >= self.laps_wanted:
+            return self._ending_after_laps(standing_s)
+        if has_overrun:
+            return "the car ran past the end of the lane"
+        if standing_s > self._patience_s:
+            return "the car stopped"
+        is_lost = self.distance_m - self._progress_m > self._lost_after_m
+        return "the car left the track" if is_lost else ""
 
     def _ending_after_laps(self, standing_s: float) -> str:
         if self._must_stop and self.distance_m - self._lap_start_m > MAX_STOPPING_M:
@@ -93,7 +96,7 @@ class Referee:
     def _lost_after_m(self) -> float:
         """A track with neither colours nor a route has no gates; its cones bound its length."""
         has_gates = len(self._track.gates) > 0
-        return LOST_AFTER_M + (0 if has_gates else 10.0 * len(self._track.cones) * self._laps)
+        return LOST_AFTER_M + (0 if has_gates else 10.0 * len(self._track.cones) * self.laps_wanted)
 
     def _has_overrun(self, state: CarState) -> bool:
         """Whether the whole car is beyond an open lane's last cones."""

@@ -13,6 +13,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
 from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import Marker
 
 from slalom_core import (
     Frames,
@@ -24,10 +25,18 @@ from slalom_core import (
     seconds_from_stamp,
 )
 from slalom_core.command import FAILED_CHECK, GOOD
-from slalom_core.nodes import HARDWARE_ID, HEARTBEAT_S, SlalomNode, stamp_from_seconds
+from slalom_core.nodes import (
+    HARDWARE_ID,
+    HEARTBEAT_S,
+    LATCHED,
+    SlalomNode,
+    points_from_message,
+    stamp_from_seconds,
+)
 from slalom_driving import MISSIONS, Command, Configuration, on_ground
+from slalom_driving.nodes import cone_map_from_message
 from slalom_localization import RouteFormat
-from slalom_msgs.msg import Trajectory
+from slalom_msgs.msg import ConeMap, Trajectory
 from slalom_perception import Sweep
 from slalom_planning import Scan
 from slalom_planning.nodes import plan_from_message
@@ -69,6 +78,7 @@ class SimulatorNode(SlalomNode):
 
     - In: `drive` (AckermannDriveStamped) or `trajectory`, as `driven_by` says; and `/tf` and
       `/diagnostics`, only to keep in step with the stack. After 0.25 s with no command it brakes.
+      Also `cone_map` and `racing_line`, for the report.
     - Out: `/clock`, `ublox_gps_node/fix`, `global_yaw`, `imu/data`, `sorted_cones_time`, and with a
       `wheel_rate` also `odom`. With `raw_sweeps`, `points` takes the place of the scans. The car's
       true pose is on no topic.
@@ -116,6 +126,8 @@ class SimulatorNode(SlalomNode):
         self.subscribe(Trajectory, "trajectory", self._on_trajectory, 10)
         if parameters.driven_by == "drive":
             self.subscribe(AckermannDriveStamped, "drive", self._on_drive, 10)
+        self.subscribe(ConeMap, "cone_map", self._on_cone_map, LATCHED)
+        self.subscribe(Marker, "racing_line", self._on_racing_line, LATCHED)
         self.subscribe(TFMessage, "/tf", self._on_tf, 100)
         self.subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, 100)
         self.create_timer(TICK_S / 4, self._advance, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -146,6 +158,12 @@ class SimulatorNode(SlalomNode):
         drive = message.drive
         self._simulation.actuate(Command(drive.steering_angle, drive.speed, drive.acceleration))
         self._answer(self._lockstep.commands, message.header.stamp)
+
+    def _on_cone_map(self, message: ConeMap) -> None:
+        self._simulation.cone_map = cone_map_from_message(message)
+
+    def _on_racing_line(self, message: Marker) -> None:
+        self._simulation.racing_line = points_from_message(message.points)[:, :2]
 
     def _on_tf(self, message: TFMessage) -> None:
         for transform in message.transforms:

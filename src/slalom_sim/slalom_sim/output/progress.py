@@ -26,7 +26,8 @@ class Progress:
         self._bar.close()
 
     def show(self) -> None:
-        referee, laps = self._simulation.referee, self._simulation.run.laps
+        referee = self._simulation.referee
+        laps = referee.laps_wanted
         text = (
             f"lap {min(len(referee.lap_times) + 1, laps)} of {laps}, {referee.distance_m:4.0f} m, "
             f"{self._simulation.state.speed:4.1f} m/s"

@@ -11,6 +11,7 @@ import numpy as np
 from slalom_core import VERSION
 from slalom_core.command import Outcome
 from slalom_core.files import write_csv, write_json
+from slalom_driving import MissionParameters
 from slalom_sim.output.report import write_report
 from slalom_sim.world.simulation import Simulation
 
@@ -42,10 +43,11 @@ def summarise(simulation: Simulation, wall_s: float) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "version": VERSION,
         "track": simulation.track.name,
+        "mission": simulation.configuration.read(MissionParameters).mission,
         "passed": referee.finished and not cones_hit,
         "ending": ending,
         "laps": len(referee.lap_times),
-        "laps_wanted": simulation.run.laps,
+        "laps_wanted": referee.laps_wanted,
         "lap_times_s": [round(seconds, 2) for seconds in referee.lap_times],
         "time_s": round(driving_s, 2),
         "distance_m": round(referee.distance_m, 1),
@@ -72,15 +74,22 @@ def summarise(simulation: Simulation, wall_s: float) -> dict[str, Any]:
 
 def _verdict(summary: dict[str, Any]) -> str:
     hit = summary["cones_hit"]
-    cones = "touched no cone" if not hit else f"touched {hit} cone{'s' * (hit > 1)}"
+    cones = "touched no cone" if not hit else f"touched {hit} {'cone' if hit == 1 else 'cones'}"
     if summary["ending"] == "finished":
         return f"Finished, and {cones}."
     return f"Did not finish: {summary['ending']}. It {cones}."
 
 
 def _facts(summary: dict[str, Any]) -> dict[str, str]:
+    lap_times = summary["lap_times_s"]
+    best = (
+        {"Best lap": f"{min(lap_times):.2f} s"}
+        if summary["mission"] != "none" and lap_times
+        else {}
+    )
     return {
         "Laps": f"{summary['laps']} of {summary['laps_wanted']}",
+        **best,
         "Time": f"{summary['time_s']:.1f} s",
         "Mean speed": f"{summary['mean_speed_mps']:.1f} m/s",
         "Cones hit": str(summary["cones_hit"]),

@@ -10,9 +10,11 @@ import numpy as np
 
 from slalom_core import Floats, Frames, Parameters, Vehicle, parameter
 from slalom_driving import Command, Configuration, Measurement, MissionParameters, on_ground
+from slalom_localization import ConeMap
 from slalom_perception import Sweep
 from slalom_planning import PathParameters, Plan, Scan, ScanTiming
 from slalom_sim.courses.track import Track
+from slalom_sim.judging.events import EVENTS, EventReferee
 from slalom_sim.judging.referee import Referee
 from slalom_sim.world.car import CarParameters, CarState, Controls, advance
 from slalom_sim.world.driver import Driver
@@ -81,14 +83,9 @@ class Simulation:
             route=track.route.xy if track.route else None,
         )
         self.scan_time_offset = configuration.read(ScanTiming).scan_time_offset
-        self.referee = Referee(
-            track,
-            self.car,
-            laps=self.run.laps,
-            patience_s=self.run.patience,
-            stop_margin_m=configuration.read(PathParameters).stop_margin,
-            mission=configuration.read(MissionParameters).mission,
-        )
+        self.referee = self._make_referee()
+        self.cone_map = ConeMap()  # these two are the stack's, in its map's frame, for the report
+        self.racing_line: Floats = np.empty((0, 2))
         self._controls, self._commanded_at = Controls(), -math.inf
         self._driver: Driver | None = None
         self._arrivals: deque[tuple[Measurement, float]] = deque(maxlen=MEASUREMENTS_REMEMBERED)
@@ -163,6 +160,19 @@ class Simulation:
             seen[:, 2] = scan.colors
             plan = plan.transformed(state.world_from_vehicle)
             self.history.append(ScanRecord(stamp, state, seen, plan, planning_s))
+
+    def _make_referee(self) -> Referee:
+        mission = self.configuration.read(MissionParameters).mission
+        if mission in EVENTS:
+            return EventReferee(self.track, self.car, self.run.patience, mission)
+        return Referee(
+            self.track,
+            self.car,
+            laps=self.run.laps,
+            patience_s=self.run.patience,
+            stop_margin_m=self.configuration.read(PathParameters).stop_margin,
+            mission=mission,
+        )
 
     def _feed(self, driver: Driver) -> Driver:
         while self._arrivals:
