@@ -1,7 +1,8 @@
 """GPS to local metres, routes and the pose of the vehicle."""
 
 from slalom_localization.broadcaster import Broadcaster, BroadcasterParameters
-from slalom_localization.fusion.estimator import Estimate, Fusion, FusionParameters
+from slalom_localization.fusion.estimator import Estimate, Fusion
+from slalom_localization.fusion.parameters import FusionParameters
 from slalom_localization.mapping.cone_map import ConeMap, MapParameters
 from slalom_localization.mapping.map_file import read_cone_map, write_cone_map
 from slalom_localization.mapping.mapper import ConeMapper

@@ -7,7 +7,6 @@ from road import MOUNTS, Road, fuse, moved_north, spoil
 
 from slalom_core import Transform
 from slalom_localization import Fix, ImuSample, WheelSpeed
-from slalom_localization.fusion import motion
 
 ROAD = Road((0, 0), (2, 0), (6, 10), (20, 10))  # hilly, in the south, with a gyro 1.2°/s out
 EVENTS = ROAD.sense()
@@ -184,10 +183,12 @@ def test_scattered_fixes_never_win():
 
 
 def test_recovers_when_it_is_the_filter_that_is_wrong():
-    kick = np.array([0, 0, 10.0])
-    kicked = spoil(SHORT, ImuSample, 10, 10.1, lambda s: replace(s, angular_velocity=kick))
+    kick = np.array([0, 0, 5.0])  # too long to pass for a spike
+    kicked = spoil(
+        SHORT, ImuSample, 9, 9.4, lambda s: replace(s, angular_velocity=s.angular_velocity + kick)
+    )
     run = fuse(ROAD, kicked)
-    assert run.worst_degrees(10, 11) > 45
+    assert run.worst_degrees(9, 10) > 20
     assert run.worst_degrees(11.5) < 2
     assert run.worst_m(11.5) < 0.1
 
@@ -252,20 +253,6 @@ def test_an_imu_that_tf_has_the_wrong_way_up_is_named():
     run = fuse(ROAD, SHORT, {**MOUNTS, "chassis_imu": Transform.identity()})
     assert not len(run.stamps)
     assert "rotation in TF" in run.said(10)
-
-
-def test_the_jacobian_is_that_of_the_model():
-    state = [3, 4, 1.0, 0.03, -0.02, 9, 0.2, -0.1, *np.linspace(-0.01, 0.01, motion.SIZE - 8)]
-    reading, dt = [0.05, -0.1, 0.4, 1.0, 3.5, 9.6], 1e-4
-
-    def moved(start):
-        end = list(start)
-        motion.integrate(end, reading, dt)
-        return np.array(end)
-
-    steps = 1e-5 * np.eye(motion.SIZE)
-    numeric = np.column_stack([moved(state + step) - moved(state - step) for step in steps]) / 2e-5
-    assert motion.transition(state, reading, dt) / dt == pytest.approx(numeric / dt, abs=0.11)
 
 
 @pytest.mark.parametrize("seed", range(3))

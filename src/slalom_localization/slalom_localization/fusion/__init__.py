@@ -1,2 +1,3 @@
-"""GPS and IMU fusion. From the outside in: `estimator` checks the inputs and says what is wrong,
-`supervisor` starts and rescues filters, `inertial_filter` is the filter, and `motion` its model."""
+"""GPS and IMU fusion. `estimator` joins the stages: `inputs` screens what the sensors send,
+`checks` compares the sensors with each other, `tracking` starts filters and settles their
+disagreements with the GPS, and `filter` is the Kalman filter and its models."""

@@ -16,7 +16,8 @@ from slalom_core.nodes import (
     edge_to_message,
     stamp_from_seconds,
 )
-from slalom_localization.fusion.estimator import Estimate, Fusion, FusionParameters
+from slalom_localization.fusion.estimator import Estimate, Fusion
+from slalom_localization.fusion.parameters import FusionParameters
 from slalom_localization.measurements import Fix, Heading, ImuSample, WheelSpeed
 from slalom_localization.nodes.respawn import is_respawn
 from slalom_localization.nodes.topics import estimate_to_message, subscribe_to_motion

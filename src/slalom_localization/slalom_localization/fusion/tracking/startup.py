@@ -9,16 +9,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from slalom_core import Floats, Transform
-from slalom_localization.fusion import motion
-from slalom_localization.fusion.inertial_filter import (
-    GATE_SIGMAS,
-    InertialFilter,
-    Levers,
-    Position,
-    Speed,
-)
-from slalom_localization.fusion.readings import Step
+from slalom_core import Floats
+from slalom_localization.fusion.filter import motion, noise
+from slalom_localization.fusion.filter.inertial_filter import GATE_SIGMAS, InertialFilter, Speed
+from slalom_localization.fusion.filter.observations import Levers
+from slalom_localization.fusion.inputs.fixes import Position
+from slalom_localization.fusion.inputs.readings import Step
 
 MEMORY_S = 20.0  # long enough for a receiver without RTK to show a walking pace
 LEAD_IN_S = 2.0  # before the motion: if the vehicle stood, this levels the IMU
@@ -27,7 +23,7 @@ MIN_FIXES = 3  # two always fit
 MIN_BASELINE_M, BASELINE_SIGMAS = 0.4, 12.0  # a course good to about 7°
 MIN_SPEED, MAX_SPEED = 0.15, 70.0  # m/s; slower is a receiver's drift, and faster its jump
 REST_SIGMAS = 6.0
-YAW_DEVIATION, SEED_DEVIATION = 0.3, 0.1  # rad
+YAW_DEVIATION, GIVEN_YAW_DEVIATION = 0.3, 0.1  # rad
 SPEED_DEVIATION, PLACE_DEVIATION = 5.0, 20.0
 
 
@@ -42,8 +38,9 @@ class Startup:
 
     def add_step(self, step: Step) -> None:
         self._steps.append(step)
-        if self._steps[0].stamp < step.stamp - MEMORY_S:
-            self._steps.popleft()
+        if self._steps[0].stamp < step.stamp - MEMORY_S - 1:  # a second at a time is quicker
+            while self._steps[0].stamp < step.stamp - MEMORY_S:
+                self._steps.popleft()
             self.forget_before(self._steps[0].stamp)
 
     def add_position(self, position: Position) -> None:
@@ -52,6 +49,9 @@ class Startup:
 
     def add_speed(self, speed: Speed) -> None:
         self._speeds.append(speed)
+
+    def forget_speeds(self) -> None:
+        self._speeds.clear()
 
     def forget_before(self, stamp: float) -> None:
         for measurements in (self._positions, self._speeds):
@@ -63,7 +63,7 @@ class Startup:
         """Whether the newest fixes lie together."""
         recent = self._recent_positions()
         return len(recent) >= MIN_FIXES and all(
-            math.dist(p.xy, recent[0].xy) < REST_SIGMAS * math.sqrt(p.variance) for p in recent
+            abs(p.xy - recent[0].xy) < REST_SIGMAS * math.sqrt(p.variance) for p in recent
         )
 
     def from_heading(self, yaw: float) -> list[InertialFilter]:
@@ -72,7 +72,7 @@ class Startup:
         if len(positions) < MIN_FIXES:
             return []
         turned = self._turned(positions[0].stamp, [self._steps[-1].stamp])[0]
-        return self._run(positions, [yaw - turned], SEED_DEVIATION)
+        return self._run(positions, [yaw - turned], GIVEN_YAW_DEVIATION)
 
     def from_motion(self, min_fixes: int = MIN_FIXES) -> list[InertialFilter]:
         """Once the fixes show a course: a filter that faces along it, and one that reverses."""
@@ -87,7 +87,7 @@ class Startup:
         turns = self._turned(positions[0].stamp, [p.stamp for p in baseline])
         # With the gyro's turns taken out, the track is straight, along the first heading.
         track = sum(
-            complex(*(b.xy - a.xy)) * cmath.rect(1, -(turn_a + turn_b) / 2)
+            (b.xy - a.xy) * cmath.rect(1, -(turn_a + turn_b) / 2)
             for (a, turn_a), (b, turn_b) in pairwise(zip(baseline, turns, strict=True))
         )
         swing = self._levers.antenna[0] * (turns[-1] - turns[0])  # of an antenna off the axle
@@ -104,7 +104,7 @@ class Startup:
         """The latest fix that is far enough from the newest to give a course."""
         for position in reversed(self._positions):
             newest = self._positions[-1]
-            distance = math.dist(position.xy, newest.xy)
+            distance = abs(position.xy - newest.xy)
             deviation = math.sqrt((position.variance + newest.variance) / 2)
             if distance > max(MIN_BASELINE_M, BASELINE_SIGMAS * deviation):
                 return position if distance > MIN_SPEED * (newest.stamp - position.stamp) else None
@@ -130,15 +130,7 @@ class Startup:
             for candidate in filters:
                 candidate.keep_moving(steps[-1].stamp)
         for event in events:
-            for candidate in filters:
-                match event:
-                    case Step():
-                        candidate.add_step(event)
-                    case Speed():
-                        candidate.add_speed(event)
-                    case Position():
-                        candidate.add_position(event)
-            filters = [candidate for candidate in filters if _fits(candidate)]
+            filters = [candidate for candidate in filters if _follows(candidate, event)]
             if not filters:  # this fix or an earlier one is a jump
                 self.forget_before(event.stamp)
                 break
@@ -147,18 +139,32 @@ class Startup:
     def _first_guess(
         self, step: Step, positions: list[Position], yaw: float, yaw_deviation: float
     ) -> InertialFilter:
-        first = positions[0]
+        first, facing = positions[0], cmath.rect(1, yaw)
         later = next((p for p in positions if p.stamp > first.stamp + 0.5), positions[-1])
-        facing = Transform.from_xy_yaw(0, 0, yaw)
-        ahead = facing.inverse().apply_xy(later.xy - first.xy)[0]
-        state, deviations = np.zeros(motion.SIZE), motion.PRIOR.copy()
-        state[:2] = first.xy + facing.apply(self._levers.imu - self._levers.antenna)[:2]
-        state[[motion.YAW, motion.FORWARD]] = yaw, ahead / (later.stamp - first.stamp)
-        deviations[:2] = PLACE_DEVIATION
-        deviations[[motion.YAW, motion.FORWARD]] = yaw_deviation, SPEED_DEVIATION
+        ahead = ((later.xy - first.xy) / facing).real
+        place = first.xy + facing * complex(*(self._levers.imu - self._levers.antenna)[:2])
+        state, deviations = np.zeros(motion.SIZE), noise.PRIOR.copy()
+        state[motion.POSE] = place.real, place.imag, yaw
+        state[motion.FORWARD] = ahead / (later.stamp - first.stamp)
+        deviations[motion.POSE] = PLACE_DEVIATION, PLACE_DEVIATION, yaw_deviation
+        deviations[motion.FORWARD] = SPEED_DEVIATION
         return InertialFilter(self._levers, step, state.tolist(), deviations)
 
 
-def _fits(candidate: InertialFilter) -> bool:
-    speed = abs(candidate.state[motion.FORWARD])
-    return candidate.fix_sigmas < GATE_SIGMAS and speed < MAX_SPEED and not candidate.is_lost
+def matching_sign(wheels: Speed, candidate: InertialFilter) -> Speed:
+    """An encoder's sign may be reversed, so wheels alone cannot make a filter face backwards."""
+    return wheels._replace(speed=abs(wheels.speed)) if candidate.speed > MIN_SPEED else wheels
+
+
+def _follows(candidate: InertialFilter, event: Step | Position | Speed) -> bool:
+    """Apply the event, and return whether the candidate is still possible."""
+    match event:
+        case Step():
+            candidate.add_step(event)
+        case Speed():
+            candidate.add_speed(matching_sign(event, candidate))
+        case Position():
+            if (fix := candidate.compare(event)).sigmas > GATE_SIGMAS:
+                return False
+            candidate.take(fix)
+    return abs(candidate.speed) < MAX_SPEED and not candidate.is_lost

@@ -1,0 +1,1 @@
+"""Set-up mistakes, found by comparing the sensors with each other and not with the filter."""

@@ -1,0 +1,1 @@
+"""The extended Kalman filter, its motion model and its measurement models."""

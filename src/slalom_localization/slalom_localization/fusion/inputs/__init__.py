@@ -1,0 +1,1 @@
+"""What the sensors send, screened for faults and given its noise."""

@@ -1,0 +1,1 @@
+"""The life of a filter: its start, its disagreements with the GPS, and its restart."""
