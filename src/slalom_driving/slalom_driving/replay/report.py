@@ -12,6 +12,7 @@ import numpy as np
 from slalom_core import Floats
 from slalom_core.report import Report, new_figure
 from slalom_driving.replay.run import Replay
+from slalom_driving.replay.sensor_plots import add_sensor_plots
 from slalom_driving.replay.sweep_pictures import add_sweep_pictures
 
 if TYPE_CHECKING:
@@ -34,17 +35,26 @@ def write_report(
     if len(replay.checks.as_array()):
         report.heading("Map")
         report.figure(map_figure(replay), "The estimated line, coloured by speed.")
-        report.heading("Speed and certainty")
+        report.heading("Speed and uncertainty")
         caption = "Speed, and the standard deviation that the filter reports for its position."
         report.figure(time_figure(replay), caption)
+    if replay.fusion:
+        comparisons = replay.fusion.comparisons()
+        start = _start(replay, comparisons["upward_acceleration"][:, 0])
+        add_sensor_plots(report, comparisons, start, show_fixes=not summary["passed"])
     add_sweep_pictures(report, replay.lidar.pictures)
     if replay.troubles:
         report.heading("Diagnostics")
         rows = [
-            (f"{t.start - replay.start:.1f}", f"{t.end - replay.start:.1f}", t.message)
+            (
+                f"{t.start - replay.start:.1f}",
+                f"{t.end - replay.start:.1f}",
+                "error" if t.is_error else "warning",
+                t.message,
+            )
             for t in replay.troubles[:MAX_TROUBLES]
         ]
-        report.table(("From (s)", "To (s)", "Last message"), rows)
+        report.table(("From (s)", "To (s)", "Level", "Last message"), rows)
         if len(replay.troubles) > MAX_TROUBLES:
             report.paragraph(f"summary.json lists all {len(replay.troubles):,}.")
     if summary["scans_without"]:
@@ -76,8 +86,7 @@ def map_figure(replay: Replay) -> Figure:
 
 def time_figure(replay: Replay) -> Figure:
     stamps, _, _, speed, variance = _thinned(replay.checks.as_array()).T
-    is_same_clock = abs(stamps[0] - replay.start) <= replay.end - replay.start
-    seconds = stamps - (replay.start if is_same_clock else stamps[0])
+    seconds = stamps - _start(replay, stamps)
     figure = new_figure(9, 4.2)
     upper, lower = figure.subplots(2, sharex=True)
     upper.plot(seconds, speed, ".", color=BLUE, markersize=1.5)
@@ -89,6 +98,12 @@ def time_figure(replay: Replay) -> Figure:
     for axes in (upper, lower):
         axes.grid(alpha=0.3)
     return figure
+
+
+def _start(replay: Replay, stamps: Floats) -> float:
+    """The bag's start, or the first stamp if the stamps are not on the recorder's clock."""
+    is_same_clock = not len(stamps) or abs(stamps[0] - replay.start) <= replay.end - replay.start
+    return replay.start if is_same_clock else float(stamps[0])
 
 
 def _thinned(rows: Floats) -> Floats:

@@ -20,6 +20,8 @@ FORMAT_VERSION = 1
 ROUTE_SPACING_M = 0.5
 MAX_STEP_S = 0.5  # poses further apart than this have a gap between them
 MAX_REJECTED_SHARE = 0.2
+MAX_IMU_FAULT_SHARE = 0.5  # of the time with a pose
+FUSION_NODE = "gps_imu_fusion"
 
 
 def summarise(
@@ -35,12 +37,8 @@ def summarise(
     steps[(steps < 0) | (steps > MAX_STEP_S)] = 0
     fixes = {kind: replay.fix_counts[kind] for kind in ("used", "rejected", "unusable")}
     duration_s = replay.end - replay.start
-    failure = None
-    if not len(stamps):
-        last = {t.subject: t.message for t in replay.troubles if t.node not in PLANNING_NODES}
-        failure = "; ".join(last.values()) or "no pose: the bag is too short"
-    elif fixes["rejected"] > MAX_REJECTED_SHARE * (fixes["used"] + fixes["rejected"]):
-        failure = "GPS and IMU disagree too often: check the IMU's mounting, units and stamps"
+    posed_s = float(steps.sum())
+    failure = _failure(replay, has_pose=len(stamps) > 0, posed_s=posed_s)
     return {
         "format_version": FORMAT_VERSION,
         "version": VERSION,
@@ -51,7 +49,7 @@ def summarise(
         "origin": [origin.ref_lat, origin.ref_lon, origin.ref_alt],
         "duration_s": round(duration_s, 2),
         "poses": len(stamps),
-        "posed_s": round(float(steps.sum()), 2),
+        "posed_s": round(posed_s, 2),
         "distance_m": round(float(abs(speeds[1:]) @ steps), 1),
         "fixes": fixes,
         "scans": sum(replay.scans.values()),
@@ -97,6 +95,22 @@ def save_route(replay: Replay, origin: Origin, path: Path) -> None:
     degrees = LocalProjection(origin).to_lat_lon(points[:, :2])
     rows = np.column_stack([degrees.round(9), points[:, 2].round(6)])
     write_csv(path, ("lat", "lon", "variance"), rows.tolist())
+
+
+def _failure(replay: Replay, *, has_pose: bool, posed_s: float) -> str | None:
+    fusion = [trouble for trouble in replay.troubles if trouble.node == FUSION_NODE]
+    if mistakes := {trouble.subject: trouble.message for trouble in fusion if trouble.is_error}:
+        return "; ".join(mistakes.values())
+    if not has_pose:
+        last = {t.subject: t.message for t in replay.troubles if t.node not in PLANNING_NODES}
+        return "; ".join(last.values()) or "no pose: the bag is too short"
+    used, rejected = replay.fix_counts["used"], replay.fix_counts["rejected"]
+    if rejected > MAX_REJECTED_SHARE * (used + rejected):
+        return "GPS and IMU disagree too often: check the IMU's mounting, units and stamps"
+    faults = [trouble for trouble in fusion if trouble.subject == "IMU fault"]
+    if sum(fault.end - fault.start for fault in faults) > MAX_IMU_FAULT_SHARE * posed_s:
+        return f"for most of the drive, {faults[-1].message}"
+    return None
 
 
 def _write_rows(path: Path, rows: Rows) -> None:

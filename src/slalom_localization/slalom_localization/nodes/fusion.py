@@ -28,8 +28,12 @@ CHECK_PERIOD_S = 0.1
 
 @dataclass(frozen=True)
 class FusionOutputs(Parameters):
-    publish_tf: bool = parameter(True, "Publish the moving edge; false leaves it to another node")
-    use_odom: bool = parameter(False, "Publish the edge to `odom_frame`, not that to the vehicle")
+    publish_tf: bool = parameter(
+        True, "Publish the pose on TF; with false, another node must do so"
+    )
+    use_odom: bool = parameter(
+        False, "Publish TF to `odom_frame`, and leave the rest to the odometry"
+    )
     odom_frame: str = parameter("odom", "The frame of the vehicle's own odometry")
 
 
@@ -38,14 +42,16 @@ class FusionNode(SlalomNode):
 
     - In: `ublox_gps_node/fix` (NavSatFix), `imu/data` (Imu, with gravity), and the mounting of
       both from TF. Optional: `odom` (Odometry, for its forward speed) and `global_yaw` (Float32,
-      radians from east, which only seeds the heading).
+      radians counter-clockwise from east, which gives only the initial heading).
     - Out: `odometry/fused` (Odometry with covariance) and TF from `reference_frame` to
       `vehicle_frame`, or with `use_odom` to `odom_frame`. Both are planar. Nothing is published
-      before there is a heading, or once the pose is too uncertain.
-    - Diagnostics: there is no pose, and why; the receiver has no fix; a fix or a wheel speed was
-      rejected; an input has been silent for 0.3 s and 1.5 of its periods; the GPS clock is over
-      0.2 s ahead of the ROS clock or 0.5 s behind; TF lacks a mounting or the odometry; the IMU
-      does not read gravity upward; the clock jumped.
+      before there is a heading, once the pose is too uncertain, or while the set-up is wrong.
+    - Warnings: there is no pose, and why; the receiver has no fix; a fix or a wheel speed was
+      rejected; the IMU is faulty; an input has been silent for 0.3 s and 1.5 of its periods; a
+      stamp is over 0.2 s ahead of the ROS clock or 0.5 s behind; TF lacks a mounting or the
+      odometry; the clock jumped.
+    - Errors: the sensors contradict each other, because of a wrong unit, sign, axis, mounting,
+      clock or origin, or a second publisher of fixes. Each names its remedy.
     - `initial_yaw` applies only to a vehicle at rest, and not when a launch restarts the node.
     """
 
