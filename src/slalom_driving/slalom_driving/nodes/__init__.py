@@ -5,5 +5,6 @@ from slalom_driving.nodes.map_topics import (
     cone_map_from_message,
     map_from_odom_from_message,
 )
+from slalom_driving.nodes.mission_topics import MissionTopics
 
-__all__ = ["MapTopics", "cone_map_from_message", "map_from_odom_from_message"]
+__all__ = ["MissionTopics", "MapTopics", "cone_map_from_message", "map_from_odom_from_message"]

@@ -16,6 +16,30 @@ HALF_LINE_M = 6.0
 MAX_CROSSING_ANGLE = math.radians(60)
 
 
+class FinishLine:
+    """Where the car started. The map holds that place against the odometry's drift."""
+
+    def __init__(self) -> None:
+        self._lane_from_start: Transform | None = None
+        self._is_first_map = True
+        self._map_from_start: Transform | None = None  # on a later map
+
+    def follow_map(self, map_from_start: Transform, map_from_lane: Transform) -> None:
+        """Call while the scans fit the map."""
+        if not self._is_first_map and self._lane_from_start:
+            self._map_from_start = self._map_from_start or map_from_lane @ self._lane_from_start
+        self._lane_from_start = map_from_lane.inverse() @ (self._map_from_start or map_from_start)
+
+    def lose_map(self) -> None:
+        """A mapper that starts again has a start of its own, which is not the finish line."""
+        self._is_first_map, self._map_from_start = False, None
+
+    def start_from_lane(self, pose: tuple[float, float, float]) -> Transform:
+        """With no map, the start is the first `pose` that is given."""
+        self._lane_from_start = self._lane_from_start or Transform.from_xy_yaw(*pose)
+        return self._lane_from_start.inverse()
+
+
 class LapCounter(LapTimer):
     """The finish line runs across the place where the car started."""
 

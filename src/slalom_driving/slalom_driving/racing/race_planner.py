@@ -9,7 +9,7 @@ import numpy as np
 
 from slalom_core import CLOCK_JUMP_S, Diagnostics, Floats, Transform, Vehicle, warnings_from
 from slalom_core.polyline import arc_lengths
-from slalom_driving.racing.laps import LapCounter
+from slalom_driving.racing.laps import FinishLine, LapCounter
 from slalom_driving.racing.mission import MissionParameters, MissionState
 from slalom_localization import ConeMap
 from slalom_planning import Lane, LinePlanner, PathParameters, Plan, speed_profile
@@ -38,11 +38,10 @@ class RacePlanner:
         self.state = MissionState.READY
         self._laps_wanted = mission.laps if mission.mission == "trackdrive" else 1
         self._limits, self._lines = limits, LinePlanner(limits, vehicle)
-        self._laps = LapCounter()
+        self._laps, self._finish = LapCounter(), FinishLine()
         self._map = ConeMap()
-        self._map_from_lane: Transform | None = None  # as it was when the scans last agreed
+        self._map_from_lane = Transform.identity()  # not used unless the scans agree
         self._agrees, self._disagreed_at = False, -math.inf
-        self._lane_from_start: Transform | None = None
         self._last: tuple[float, float, float] | None = None  # the car's stamp, x and y
         self._speed = 0.0
         self._has_raced = False
@@ -60,11 +59,15 @@ class RacePlanner:
 
     def set_map(self, cone_map: ConeMap, map_from_lane: Transform, agrees: bool) -> None:
         """Call before each plan. `agrees` says whether the latest scans fit the map."""
-        if self._map.closed and not cone_map.closed:
+        is_restarted = cone_map.revision < self._map.revision
+        if is_restarted or (self._map.closed and not cone_map.closed):
             self._lines.forget_lap()
-        self._map, self._agrees = cone_map, agrees
-        if agrees:
-            self._map_from_lane = map_from_lane
+        self._map, self._map_from_lane = cone_map, map_from_lane
+        self._agrees = agrees and len(cone_map.cones) > 0
+        if is_restarted:
+            self._finish.lose_map()
+        if self._agrees:
+            self._finish.follow_map(Transform.from_xy_yaw(*cone_map.start), map_from_lane)
 
     def plan(self, lane: Lane, pose: tuple[float, float, float], stamp: float) -> Plan:
         """`pose` is the car's in the lane's frame, at the scan's `stamp`."""
@@ -77,7 +80,7 @@ class RacePlanner:
                 return Plan(reason=FINISHED)
             return self._lines.along_lane(lane, pose, self._speed)
 
-        start_from_lane = self._start_from_lane(pose)
+        start_from_lane = self._finish.start_from_lane(pose)
         self._follow_car(pose, stamp, start_from_lane)
         plan = self._along_lap(lane, pose, stamp)
         self.state = self._next_state(is_on_lap=plan is not None)
@@ -92,13 +95,6 @@ class RacePlanner:
     @property
     def _laps_left(self) -> int:
         return self._laps_wanted - len(self.lap_times)
-
-    def _start_from_lane(self, pose: tuple[float, float, float]) -> Transform:
-        """The start is taken from the map where there is one, so that drift cannot move it."""
-        if self._map_from_lane is not None:
-            return Transform.from_xy_yaw(*self._map.start).inverse() @ self._map_from_lane
-        self._lane_from_start = self._lane_from_start or Transform.from_xy_yaw(*pose)
-        return self._lane_from_start.inverse()
 
     def _follow_car(
         self, pose: tuple[float, float, float], stamp: float, start_from_lane: Transform
@@ -126,7 +122,7 @@ class RacePlanner:
             return None
         if not (self._agrees and len(lane.cones)):
             self._disagreed_at = stamp
-        if stamp < self._disagreed_at + REJOIN_S or self._map_from_lane is None:
+        if stamp < self._disagreed_at + REJOIN_S:
             self._warning = DISAGREES
             return None
         if self._laps_left > 0:

@@ -9,10 +9,10 @@ from slalom_core import Floats
 from slalom_planning.paths.curve import Curve
 from slalom_planning.racing.line import Line
 
-MAX_ASIDE_M = 2.0  # a car further from the line is not on its lap
+MAX_ASIDE_M = 2.5  # a car further from the line is not on its lap
 EASING_M = 20.0  # at most; it ends where the line that is left ends
 MIN_EASING_M = 8.0
-MAX_EASED_M = 1.0  # lines further apart than this are joined later, where they come closer
+MAX_EASED_M = 2.0  # lines further apart than this are joined later, where they come closer
 EASING_DEGREE = 5  # of the polynomial that smooths the gap between the lines
 
 

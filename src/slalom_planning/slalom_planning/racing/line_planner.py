@@ -33,7 +33,7 @@ CRAWL_SPEED = 1.0  # m/s, at which any path can be taken
 SUDDEN = 0.85  # a new path that allows less than this share of the expected speed is a surprise
 BRAKING_LENGTHS = 2.0  # in a plan, since a bend leaves only part of the grip for braking
 MAX_BLOCKED_SCANS = 5  # the car brakes on the racing line this long, in case the cone is false
-SPEED_TOLERANCE = 0.9  # of the top speed; a line that allows this much is no reason to wait
+CHANGE_OVER_SHARE = 0.96  # of the expected speed, that the racing line must allow when it is taken
 
 
 class LinePlanner:
@@ -97,7 +97,7 @@ class LinePlanner:
             kept, place = self._kept_line(pose, speed), _place_on_map(pose, map_from_lane)
             if kept and stretch.ease_from(kept.transformed(map_from_lane), *place):
                 plan = self._along_stretch(stretch, lane, pose, map_from_lane)
-                if plan and not len(plan.blocked_by) and self._allows(plan, speed):
+                if plan and not len(plan.blocked_by) and self._allows(plan, pose, speed):
                     self._stretch = stretch
                     return self._keep(plan)
         if self._stretch is None:
@@ -179,13 +179,11 @@ class LinePlanner:
             self._kept = plan
         return plan
 
-    def _allows(self, plan: Plan, speed: float) -> bool:
-        """Whether the car is slow enough for the plan, as far as it is committed already."""
-        limits = self._limits
-        committed = round(self._committed_m(speed) / limits.spacing)
-        soon = speed + limits.max_acceleration * COMMITTED_S / 2
-        wanted = min(soon, max(speed, limits.max_speed) * SPEED_TOLERANCE)
-        return len(plan.xy) > committed and bool(plan.speed[: committed + 1].min() > wanted)
+    def _allows(self, plan: Plan, pose: Pose, speed: float) -> bool:
+        """Whether the car can change over to the plan with no hard braking."""
+        soon = speed + self._limits.max_acceleration * COMMITTED_S
+        expected = min(soon, self._speed_soon(self._kept, pose, speed))
+        return self._speed_soon(plan, pose, speed) >= CHANGE_OVER_SHARE * expected
 
 
 def _place_on_map(pose: Pose, map_from_lane: Transform) -> tuple[complex, complex]:
