@@ -9,7 +9,7 @@ import pytest
 
 pytestmark = pytest.mark.skipif(
     not importlib.util.find_spec("pyorbbecsdk"),
-    reason="pip install pyorbbecsdk2==2.0.18",
+    reason="needs the Orbbec SDK: docs/camera.md",
 )
 
 RECORDINGS = Path(__file__).resolve().parent.parent / "src/slalom_orbbec/test/recordings"

@@ -20,10 +20,8 @@ jobs:
           apt-get update
           apt-get install -y python3-pip liburdfdom-tools
           rosdep update
-          rosdep install --from-paths src --ignore-src -y
-          # rosbags has no rosdep key. ROS needs the system's numpy to stay as it is.
-          numpy=$(python3 -c 'import numpy; print(numpy.__version__)')
-          PIP_BREAK_SYSTEM_PACKAGES=1 pip install rosbags "numpy==$numpy"
+          # rosdep installs rosbags with pip.
+          PIP_BREAK_SYSTEM_PACKAGES=1 rosdep install --from-paths src --ignore-src -y
       - name: Build
         run: |
           source /opt/ros/${{ matrix.distro }}/setup.bash

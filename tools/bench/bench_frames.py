@@ -64,8 +64,8 @@ def compare_with_urdfdom(scratch: Path) -> None:
 
 def real_robots() -> None:
     if not DATA.is_dir():
-        print(f"real robots: skipped, as there is no {DATA}; set SLALOM_DATA")
-    for robot in sorted(DATA.glob("real/*.urdf")):
+        print(f"only this project's robots are checked, as there is no {DATA}; set SLALOM_DATA")
+    for robot in [*sorted(ROOT.glob("urdf/*.urdf")), *sorted(DATA.glob("real/*.urdf"))]:
         rep, isaac = (
             {f.rule for f in check_urdf(robot, s) if f.is_error} for s in ("rep", "isaac")
         )

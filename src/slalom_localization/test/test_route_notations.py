@@ -250,3 +250,8 @@ def test_geojson_takes_the_options_for_a_line_and_a_coordinate_system(read):
 def test_broken_geojson_is_refused_with_its_place(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text, "a.geojson")
+
+
+def test_spaces_between_thousands_are_not_taken_for_columns(read):
+    with pytest.raises(InputError, match="line 3"):
+        read("lat;lon\n-346 001 352;-584 002 180\n-346 001 352;-584 001 962\n")

@@ -26,7 +26,7 @@ from slalom_orbbec.sources import choose_device
 
 RECORDINGS = Path(__file__).parent / "recordings"
 needs_sdk = pytest.mark.skipif(
-    not importlib.util.find_spec("pyorbbecsdk"), reason="pip install pyorbbecsdk2==2.0.18"
+    not importlib.util.find_spec("pyorbbecsdk"), reason="needs the Orbbec SDK: docs/camera.md"
 )
 
 # Asks the SDK for every ordered pair of sensors, with no code of ours in between.

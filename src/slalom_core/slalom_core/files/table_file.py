@@ -109,6 +109,9 @@ def _finish_quoted_cell(line: str, rest: Iterator[tuple[int, str]], path: Path, 
 def _find_delimiter(lines: list[str]) -> str:
     """The one that splits the lines into numbers. A comma may also be a decimal mark."""
     sample = [line for line in lines if re.search(r"\d", line)]
+    for mark in ";|":  # or the spaces in `1 234 567;7 654 321` would be taken to separate numbers
+        if sample and all(re.search(rf"\d[{mark}][-+]?\d", line) for line in sample):
+            return mark
     share_of_numbers = {}
     for delimiter in "\t;|, ":
         rows = [_split(line, delimiter) for line in sample]

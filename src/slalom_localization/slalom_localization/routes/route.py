@@ -100,7 +100,7 @@ def _read_points(
     log = None if is_markup else read_if_nmea(path)
     text = "" if is_markup else log or read_text(path)
     start = text.lstrip()[:20]
-    is_json = not log and start.startswith(("{", "["))
+    is_json = not log and (start.startswith(("{", "[")) or suffix == ".geojson")
     if is_markup or (not log and start.startswith("<")):
         points = read_markup_points(path, line)
     elif is_json and '"coordinates"' in text:

@@ -55,7 +55,7 @@ def _documents(text: str, path: Path) -> Iterator[Any]:
         try:
             document, place = decoder.raw_decode(text, place)
         except json.JSONDecodeError as error:
-            is_cut = error.pos >= len(text.rstrip()) - 1 or error.msg.startswith("Unterminated")
+            is_cut = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
             problem = "is cut short" if is_cut else f"is not valid JSON: {error.msg}"
             raise InputError(problem, path, error.lineno) from None
         except (RecursionError, ValueError):

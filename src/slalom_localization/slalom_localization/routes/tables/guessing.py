@@ -115,8 +115,10 @@ def ground_pair(table: Table, pair: Pair) -> Pair:
     if third is None or third >= table.width or third in pair:
         return pair
     try:
-        values = np.column_stack([table.numbers(column) for column in (*pair, third)])
+        values = np.column_stack([table.numbers(c, allow_missing=True) for c in (*pair, third)])
     except InputError:
+        return pair
+    if not len(values := values[np.isfinite(values).all(axis=1)]):
         return pair
     x_span, y_span, third_span = np.ptp(values, axis=0)
     least = min(x_span, third_span)
