@@ -1,6 +1,7 @@
 """The cone detector and its stage, on ray-cast sweeps whose cones are known."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 from slalom_core import Edge, InputError, Transform, TransformLog
 from slalom_perception import ConeDetector, ConeStage, Sweep, SweepTiming
+from slalom_planning import decode_scan
 from slalom_sim.judging.lidar_scenes import BARRIER, LEG, RIGS, TYRE, cluttered_sweep
 from slalom_sim.world.lidar import BIG_CONE, SMALL_CONE, Lidar, Scene, cast_sweep, solids_at
 
@@ -167,3 +169,33 @@ def test_finds_the_labelled_cones_of_a_real_run(shared_data):
         ahead = cones[(cones[:, 0] > np.abs(cones[:, 1])) & (np.hypot(*cones.T) < 20)]
         gaps += list(cdist(ahead, ConeDetector().detect(points)[:, :2]).min(axis=1))
     assert np.mean(np.array(gaps) < 0.5) > 0.94
+
+
+def test_drives_a_lap_from_points_to_steering_and_replays_it(slalom, tmp_path, open_report):
+    angles = np.linspace(0, math.tau, 20, endpoint=False)
+    rows = [
+        f"{color},{radius * math.sin(angle):.2f},{11 - radius * math.cos(angle):.2f}"
+        for color, radius in (("blue", 9), ("yellow", 13))
+        for angle in angles
+    ]
+    (track := tmp_path / "ring.csv").write_text("\n".join(["color,x,y", *rows]))
+    status, summary = slalom("drive", track, "--lidar", "--record", "bag")
+    assert (status, summary["laps"], summary["cones_hit"]) == (0, 1, 0), summary
+
+    status, summary = slalom("replay", "bag")
+    assert (status, summary["topics"]["points"]) == (0, "/points"), summary
+    assert summary["scans_with_path"] > 0.9 * summary["scans"]
+    assert "a ring around each cone" in open_report(tmp_path / "out/replay/report.html").page_source
+
+
+def test_a_small_raw_sweep_is_not_taken_for_a_cloud_of_cone_centres():
+    def cloud(points):
+        data = np.asarray(points, "<f4")
+        fields = [SimpleNamespace(name=n, offset=4 * i, datatype=7) for i, n in enumerate("xyz")]
+        header = SimpleNamespace(stamp=SimpleNamespace(sec=1, nanosec=0), frame_id="lidar")
+        sizes = {"height": 1, "width": len(data), "point_step": 12, "row_step": data.nbytes}
+        return SimpleNamespace(header=header, fields=fields, is_bigendian=False, data=data, **sizes)
+
+    with pytest.raises(InputError, match=r"raw sweep.*points_topic"):
+        decode_scan(cloud(sweep_of()[0][:9000]))
+    assert len(decode_scan(cloud(np.mgrid[:40, :40, :1].reshape(3, -1).T.copy())).points) == 1600
