@@ -17,7 +17,9 @@ from slalom_core import Bools, Floats, Ints
 ARM_SQUARES = 0.42  # how far edges are followed; printers often trim the outer squares to a half
 SMOOTHING_PX = 0.8  # takes away the pull of bilinear interpolation towards whole pixels
 MAX_ASYMMETRY = 0.35  # RMS difference of the two halves, over the contrast; a real corner has 0.1
-MAX_SHIFT_SQUARES = 0.3
+MAX_SHIFT_SQUARES = 0.3  # from its first guess; further off, it may be another corner
+MAX_STRAY_SQUARES = 0.15  # from where its neighbours put it, before it is sought again from there
+MIN_NEIGHBOURS = 15  # good corners, for a cubic to place another by
 
 
 def refine_corners(
@@ -28,24 +30,52 @@ def refine_corners(
     `clear_squares` is how far from an edge the squares are sure to be plain.
     """
     image = cv2.GaussianBlur(grey.astype(np.float32), (0, 0), SMOOTHING_PX)
-    refined, is_good = pixels, np.ones(len(pixels), bool)
-    # A wide, sparse pass catches poor guesses; then a dense one keeps to the edges.
-    for width_squares, most_samples, steps in ((0.25, 6, 5), (0.0, 28, 3)):
-        warps = _local_warps(cells, refined, is_good)
-        square_px = float(np.median(np.linalg.norm(warps[:, :2], axis=2)))
-        width = min(max(width_squares, 3 / square_px, 0.05), clear_squares)
-        arms = _arms(width, int(np.clip(ARM_SQUARES * square_px, 4, most_samples)))
-        offsets = np.stack([_monomials(arms) @ warps, _monomials(-arms) @ warps])
-        refined, asymmetry = _centre_of_symmetry(image, refined, offsets, arms, steps)
-        is_near = np.linalg.norm(refined - pixels, axis=1) < MAX_SHIFT_SQUARES * square_px
-        is_good = is_near & (asymmetry < MAX_ASYMMETRY)
-        refined = np.where(is_good[:, None], refined, pixels)
+    refined, asymmetry = _refine(image, cells, pixels, clear_squares)
+    is_good = asymmetry < MAX_ASYMMETRY
+    if is_good.sum() < MIN_NEIGHBOURS:
+        return refined, is_good
+
+    # In a soft image, OpenCV's guess at a board's outermost corners can be half a square off.
+    is_stray = ~is_good | (_by_neighbours(cells, refined, is_good)[1] > MAX_STRAY_SQUARES)
+    if is_stray.any() and (~is_stray).sum() >= MIN_NEIGHBOURS:
+        expected, _ = _by_neighbours(cells, refined, ~is_stray)
+        guesses = np.where(is_stray[:, None], expected, refined)
+        again, asymmetry_again = _refine(image, cells, guesses, clear_squares)
+        is_better = asymmetry_again < np.minimum(asymmetry, MAX_ASYMMETRY)
+        refined, is_good = np.where(is_better[:, None], again, refined), is_good | is_better
     return refined, is_good
 
 
 def sample(image: Image, pixels: Floats) -> Floats:
     """Brightness at (..., 2) pixels; NaN outside the image."""
     return _sample_with_gradient(image, pixels)[0]
+
+
+def _refine(
+    image: Image, cells: Ints, pixels: Floats, clear_squares: float
+) -> tuple[Floats, Floats]:
+    """Pixels, and the asymmetry at each: infinite for a corner that wandered off."""
+    refined, is_good = pixels, np.ones(len(pixels), bool)
+    # A wide, sparse pass catches poor guesses; then a dense one keeps to the edges.
+    for width_squares, most_samples, steps in ((0.25, 6, 5), (0.0, 28, 3)):
+        warps = _local_cubics(cells, refined, np.tile(is_good, (len(cells), 1)))[:, 1:]
+        square_px = float(np.median(np.linalg.norm(warps[:, :2], axis=2)))
+        width = min(max(width_squares, 3 / square_px, 0.05), clear_squares)
+        arms = _arms(width, int(np.clip(ARM_SQUARES * square_px, 4, most_samples)))
+        offsets = np.stack([_monomials(arms) @ warps, _monomials(-arms) @ warps])
+        refined, asymmetry = _centre_of_symmetry(image, refined, offsets, arms, steps)
+        is_near = np.linalg.norm(refined - pixels, axis=1) < MAX_SHIFT_SQUARES * square_px
+        asymmetry = np.where(is_near, asymmetry, np.inf)
+        is_good = asymmetry < MAX_ASYMMETRY
+        refined = np.where(is_good[:, None], refined, pixels)
+    return refined, asymmetry
+
+
+def _by_neighbours(cells: Ints, pixels: Floats, is_good: Bools) -> tuple[Floats, Floats]:
+    """Where the other good corners put each one, and how many squares that is from `pixels`."""
+    cubics = _local_cubics(cells, pixels, is_good & ~np.eye(len(cells), dtype=bool))
+    square_px = np.linalg.norm(cubics[:, 1:3], axis=2).mean(axis=1) + 1e-9
+    return pixels + cubics[:, 0], np.linalg.norm(cubics[:, 0], axis=1) / square_px
 
 
 def _monomials(xy: Floats) -> Floats:
@@ -55,20 +85,24 @@ def _monomials(xy: Floats) -> Floats:
     )
 
 
-def _local_warps(cells: Ints, pixels: Floats, is_good: Bools) -> Floats:
-    """(N, 9, 2) cubics, from an offset on the board in squares to an offset in the image."""
-    distances = np.linalg.norm(cells[None] - cells[:, None], axis=2) + 1e3 * ~is_good
+def _local_cubics(cells: Ints, pixels: Floats, is_used: Bools) -> Floats:
+    """(N, 10, 2) cubics, from an offset on the board in squares to an offset in the image.
+
+    The constant term is first. `is_used` is (N, N): the corners that each cubic is fitted to.
+    """
+    distances = np.linalg.norm(cells[None] - cells[:, None], axis=2) + 1e3 * ~is_used
     nearest = np.argsort(distances, axis=1)[:, :30]
     offsets = (cells[nearest] - cells[:, None]).astype(float)
     terms = np.concatenate([np.ones_like(offsets[..., :1]), _monomials(offsets)], axis=-1)
-    weights = np.exp(-(offsets**2).sum(axis=2) / 6) * np.where(is_good[nearest], 1, 1e-4)
+    trust = np.where(np.take_along_axis(is_used, nearest, axis=1), 1, 1e-4)
+    weights = np.exp(-(offsets**2).sum(axis=2) / 6) * trust
     weighted = (terms * weights[..., None]).transpose(0, 2, 1)
     # Where few neighbours are seen, the higher terms fade out instead of running wild.
     ridge = np.diag([1e-9] * 3 + [1e-4] * 3 + [1e-2] * 4)
     warps: Floats = np.linalg.solve(
         weighted @ terms + ridge, weighted @ (pixels[nearest] - pixels[:, None])
     )
-    return warps[:, 1:]
+    return warps
 
 
 def _arms(half_width: float, count: int) -> Floats:

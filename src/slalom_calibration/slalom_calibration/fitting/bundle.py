@@ -20,6 +20,9 @@ from slalom_core import Bools, Floats, Transform
 
 STEP = 1e-7  # of finite differences
 ROBUST_SIGMAS = 3.0  # the scale of the Cauchy loss, in standard deviations of a corner
+# A smaller error is the lens model's own, at the image's edge, rather than a false corner. Were
+# such corners weighted down, the fit would give up the edge, where rectification magnifies errors.
+MIN_ROBUST_PX = 0.5
 MIN_NOISE_PX = 0.02
 
 
@@ -111,7 +114,8 @@ class _System:
         self._poses_only = poses_only
         count = rig.blocks[-1].stop
         normal = np.zeros((len(rig.poses), count + 7, count + 7))  # shared, own, and the error
-        weights = np.nan_to_num((noise**2 + (errors**2).sum(axis=-1) / ROBUST_SIGMAS**2) ** -0.5)
+        squares = (errors**2).sum(axis=-1) / _robust_px(noise) ** 2
+        weights = np.nan_to_num((1 + squares) ** -0.5) / noise
         for index in range(len(rig.cameras)):
             blocks, parts = _jacobian(rig, index, poses_only)
             rows = np.concatenate([*parts, np.nan_to_num(errors[index])[..., None]], axis=-1)
@@ -209,5 +213,10 @@ def _cost(rig: Rig, errors: Floats, noise: float) -> float:
     priors = np.concatenate(
         [rig.shape.amounts, *(prior_residuals(camera)[0] for camera in rig.cameras)]
     )
-    squares = (errors**2).sum(axis=-1) / (ROBUST_SIGMAS * noise) ** 2
-    return float(ROBUST_SIGMAS**2 * np.nansum(np.log1p(squares)) + priors @ priors)
+    scale = _robust_px(noise)
+    squares = (errors**2).sum(axis=-1) / scale**2
+    return float((scale / noise) ** 2 * np.nansum(np.log1p(squares)) + priors @ priors)
+
+
+def _robust_px(noise: float) -> float:
+    return max(ROBUST_SIGMAS * noise, MIN_ROBUST_PX)
