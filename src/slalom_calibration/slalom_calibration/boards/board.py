@@ -21,6 +21,9 @@ class Board:
 
     Seen from the front, x runs right, y down and z into the board. As in OpenCV, the origin is a
     chessboard's first inner corner, and the outer corner of a ChArUco board's first square.
+
+    Before OpenCV 4.6, a ChArUco board with an even number of rows of squares started with a white
+    one. `legacy_layout` says whether this one does; with None, the images decide.
     """
 
     columns: int
@@ -28,6 +31,7 @@ class Board:
     square_m: float
     marker_m: float | None = None
     dictionary: str = DEFAULT_DICTIONARY
+    legacy_layout: bool | None = None
 
     def __post_init__(self) -> None:
         if not all(3 <= count <= MAX_CORNERS_ALONG for count in (self.columns, self.rows)):
@@ -75,6 +79,13 @@ class Board:
         return self.marker_m is None and (self.columns + self.rows) % 2 == 0
 
     @property
+    def possible_layouts(self) -> tuple[bool, ...]:
+        """The values of `starts_white` that this board may have, the present-day one first."""
+        if self.marker_m is None or self.rows % 2 == 0:
+            return (False,)
+        return (False, True) if self.legacy_layout is None else (self.legacy_layout,)
+
+    @property
     def cells(self) -> Ints:
         """(N, 2) column and row of each inner corner. A corner's id is its index here."""
         row, column = np.divmod(np.arange(self.columns * self.rows), self.columns)
@@ -87,21 +98,19 @@ class Board:
         return np.column_stack([xy, np.zeros(len(xy))])
 
     def marker_squares(self, starts_white: bool = False) -> Ints:
-        """(M, 2) column and row of the white squares, in the order of their markers' ids.
-
-        Before OpenCV 4.6, boards with an even number of rows of squares started with a white one.
-        """
+        """(M, 2) column and row of the white squares, in the order of their markers' ids."""
         row, column = np.indices((self.rows + 1, self.columns + 1)).reshape(2, -1)
         squares: Ints = np.column_stack([column, row])[(column + row) % 2 != starts_white]
         return squares
 
     def black_rectangles(self) -> Floats:
         """(M, 4) left, top, right and bottom of all that is printed, in squares from its corner."""
-        black = self.marker_squares(starts_white=True)
+        starts_white = self.possible_layouts[0]
+        black = self.marker_squares(not starts_white)
         rectangles = [np.hstack([black, black + 1.0])]
         if self.marker_m is not None:
             share = self.marker_m / self.square_m
-            for marker, square in enumerate(self.marker_squares()):
+            for marker, square in enumerate(self.marker_squares(starts_white)):
                 cells = opencv.marker_cells(self.dictionary, marker)
                 side = share / len(cells)
                 top_left = square + (1 - share) / 2 + np.argwhere(cells)[:, ::-1] * side

@@ -13,14 +13,11 @@ MIN_AGREEING_SHARE = 0.7  # with fewer, the markers are not laid out as this boa
 _UNIT_SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])  # in the order of a marker's corners
 
 
-def guess_charuco_corners(board: Board, markers: Ints, outlines: Floats) -> tuple[Ints, Floats]:
-    """Ids (N,) and pixels (N, 2) of the corners next to the markers. Both layouts are tried."""
-    layouts = (False, True) if board.rows % 2 else (False,)
-    guesses = (_guess(board, board.marker_squares(layout), markers, outlines) for layout in layouts)
-    return max(guesses, key=lambda guess: len(guess[0]))
-
-
-def _guess(board: Board, squares: Ints, markers: Ints, outlines: Floats) -> tuple[Ints, Floats]:
+def guess_charuco_corners(
+    board: Board, starts_white: bool, markers: Ints, outlines: Floats
+) -> tuple[Ints, Floats]:
+    """Ids (N,) and pixels (N, 2) of the corners next to the markers, in one layout."""
+    squares = board.marker_squares(starts_white)
     share = (board.marker_m or 0) / board.square_m
     votes: dict[int, list[Floats]] = {}
     is_usable = (markers < len(squares)) & (np.bincount(markers)[markers] == 1)

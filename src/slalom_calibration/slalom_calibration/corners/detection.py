@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -20,12 +20,14 @@ from slalom_core import Floats, Ints
 MIN_CORNERS = 6
 MIN_CHESSBOARD_SHARE = 0.8  # of a chessboard's corners; glare or a finger may hide the rest
 SEARCH_SIDE_PX = 800  # the search starts on a copy of about this size
+MIN_LAYOUT_LEAD = 3  # corners, by which one ChArUco layout must beat the other to be believed
 
 
 @dataclass(frozen=True, eq=False)
 class Detection:
     ids: Ints  # (N,) ascending indices into `Board.points`
     pixels: Floats  # (N, 2)
+    legacy_layout: bool | None = None  # of a ChArUco board; None if the image does not tell
 
 
 def detect_corners(image: Image, board: Board, thorough: bool = True) -> Detection | None:
@@ -41,8 +43,21 @@ def detect_corners(image: Image, board: Board, thorough: bool = True) -> Detecti
     if board.marker_m is None:
         found = (_detect_chessboard(grey, *copy, board, thorough) for copy in copies)
         return next(filter(None, found), None)
-    found = (_detect_charuco(grey, *copy, board, board.marker_m) for copy in copies)
-    return max(filter(None, found), key=lambda detection: len(detection.ids), default=None)
+    best, marker_m = None, board.marker_m
+    for copy in copies:
+        detection = _detect_charuco(grey, *copy, board, marker_m)
+        if detection and (best is None or len(detection.ids) > len(best.ids)):
+            best = detection
+            board = with_layout(board, [best])
+            if len(best.ids) == len(board.points):
+                break
+    return best
+
+
+def with_layout(board: Board, detections: Iterable[Detection | None]) -> Board:
+    """The board with the ChArUco layout that most of these show, if any of them shows one."""
+    votes = [each.legacy_layout for each in detections if each and each.legacy_layout is not None]
+    return replace(board, legacy_layout=2 * sum(votes) > len(votes)) if votes else board
 
 
 def search_copies(grey: Image) -> Iterator[tuple[Image, float]]:
@@ -63,20 +78,34 @@ def search_copies(grey: Image) -> Iterator[tuple[Image, float]]:
 def _detect_charuco(
     grey: Image, small: Image, scale: float, board: Board, marker_m: float
 ) -> Detection | None:
+    """With an odd number of squares across, the two layouts differ only by a shift of one square.
+
+    Only the board's left or right side then tells them apart: there the wrong layout expects
+    corners that are not in the image, and overlooks others that are.
+    """
     markers, outlines = opencv.find_markers(small, board.dictionary)
-    ids, guesses = guess_charuco_corners(board, markers, (outlines + 0.5) * scale - 0.5)
-    if len(ids) < MIN_CORNERS:
-        return None
     margin = (1 - marker_m / board.square_m) / 2
-    pixels, is_good = refine_corners(grey, board.cells[ids], guesses, 0.6 * margin)
-    cells = board.cells[ids[is_good]]
+    scored = []
+    for layout in board.possible_layouts:
+        ids, guesses = guess_charuco_corners(board, layout, markers, (outlines + 0.5) * scale - 0.5)
+        if len(ids) >= MIN_CORNERS:
+            pixels, is_good = refine_corners(grey, board.cells[ids], guesses, 0.6 * margin)
+            absent = ~is_good & np.isfinite(sample(grey, guesses))
+            score = int(is_good.sum() - absent.sum())
+            scored.append((score, Detection(ids[is_good], pixels[is_good], layout)))
+    if not scored:
+        return None
+    detection = max(scored, key=lambda each: each[0])[1]
+    if len(scored) == 2 and abs(scored[0][0] - scored[1][0]) < MIN_LAYOUT_LEAD:
+        detection = replace(scored[0][1], legacy_layout=None)
+    cells = board.cells[detection.ids]
     # A pose needs corners off any one line, and one alone is too weak.
     if (
         len(cells) < MIN_CORNERS
         or np.linalg.svd(cells - cells.mean(axis=0), compute_uv=False)[1] < 1
     ):
         return None
-    return Detection(ids[is_good], pixels[is_good])
+    return detection
 
 
 def _detect_chessboard(

@@ -14,6 +14,10 @@ AGREEMENT = 0.025  # of the image's width; each camera's own calibration is stil
 MAX_VOTERS = 30
 
 
+class SwappedSidesError(InputError):
+    """The images that were given as the left camera's are the right camera's."""
+
+
 def in_same_order(board: Board, poses: Floats, seen: Floats) -> tuple[Floats, Floats]:
     """Renumber the right corners of a symmetric board, so that the cameras are rolled alike.
 
@@ -66,7 +70,7 @@ def check_sides(right_from_left: Transform, board: Board) -> None:
             "or both folders come from one camera, at different moments"
         )
     if x < -abs(y):
-        raise InputError(
+        raise SwappedSidesError(
             f"left and right are swapped: the 'right' camera is {-1000 * x:.0f} mm to the left of "
             "the other. Give them in the other order; left is as seen from behind the cameras"
         )

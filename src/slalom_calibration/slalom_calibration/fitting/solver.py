@@ -21,7 +21,7 @@ from slalom_calibration.results.result import ADVISED_VIEWS, MIN_VIEWS, Calibrat
 from slalom_core import Bools, Floats, InputError, Transform, suggest
 
 # A model with more freedom must cut the held-out error by this share, as it extrapolates worse.
-WORTHWHILE_GAIN = {"plumb_bob": 0.0, "equidistant": 0.02, "rational_polynomial": 0.1}
+WORTHWHILE_GAIN = {"plumb_bob": 0.0, "equidistant": 0.02, "rational_polynomial": 0.05}
 WORTHWHILE_FLEX_GAIN = 0.02
 HOPELESS_RATIO = 5.0  # a model that fits this much worse than the best is not cross-validated
 MIN_POSITIONS = 4  # with fewer, held-out views are mostly copies of the others

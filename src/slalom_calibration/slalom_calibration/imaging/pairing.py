@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from slalom_calibration.imaging.images import list_images
+from slalom_calibration.imaging.images import Picture, list_images
 from slalom_core import InputError
 
 Key = tuple[str, ...]
@@ -36,6 +36,23 @@ def pair_images(
         )
     paired = {file for pair in pairs for file in pair}
     return pairs, [file for files in sides for file in files if file not in paired]
+
+
+def pair_in_one_folder(folder: Path) -> tuple[list[tuple[Picture, Picture]], list[Path]]:
+    """As `pair_images`, for subfolders or names that say left and right, or else for halves."""
+    subfolders = [
+        [each for each in folder.glob("*") if each.is_dir() and words & set(_words(each))]
+        for words in SIDE_WORDS
+    ]
+    if [len(each) for each in subfolders] == [1, 1] and subfolders[0] != subfolders[1]:
+        pairs, unpaired = pair_images(subfolders[0][0], subfolders[1][0])
+    else:
+        files = list_images(folder)
+        said = {tuple(bool(words & set(_words(file))) for words in SIDE_WORDS) for file in files}
+        if not said >= {(True, False), (False, True)}:
+            return [(Picture(file, "left"), Picture(file, "right")) for file in files], []
+        pairs, unpaired = pair_images(folder, folder)
+    return [(Picture(left), Picture(right)) for left, right in pairs], unpaired
 
 
 def _words(file: Path) -> Key:

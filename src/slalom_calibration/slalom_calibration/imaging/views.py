@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,8 +13,8 @@ import numpy as np
 
 from slalom_calibration.boards.board import Board
 from slalom_calibration.corners.board_search import find_other_board
-from slalom_calibration.corners.detection import Detection, detect_corners
-from slalom_calibration.imaging.images import read_image
+from slalom_calibration.corners.detection import Detection, detect_corners, with_layout
+from slalom_calibration.imaging.images import Picture
 from slalom_core import Floats, InputError
 
 PROBES = 6  # images searched first, so that a wrong board is named without searching them all
@@ -53,77 +53,97 @@ class Views:
 
 
 @dataclass(frozen=True)
-class _Look:
+class Search:
+    """What was found in one picture."""
+
     size: tuple[int, int] | None = None  # None if the file cannot be read
     detection: Detection | None = None
-    trouble: str | None = None
+    warning: str | None = None  # why there is no detection
 
 
 def find_views(
-    files: Sequence[Sequence[Path]], board: Board, on_image: Callable[[], object] = lambda: None
+    files: Sequence[Sequence[Path | Picture]],
+    board: Board,
+    on_image: Callable[[], object] = lambda: None,
 ) -> Views:
     """Search each view's [image] or [left, right], on all cores. `on_image` is for progress."""
-    paths = [path for view in files for path in view]
-    looks: dict[Path, _Look] = {}
-
-    def search(wanted: Iterable[Path]) -> None:
-        todo = [path for path in dict.fromkeys(wanted) if path not in looks]
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS)) as pool:
-            found = pool.map(lambda path: _look(path, board), todo)
-            for path, look in zip(todo, found, strict=True):
-                looks[path] = look
-                on_image()
-
-    search(paths[index] for index in np.linspace(0, len(paths) - 1, PROBES).astype(int))
-    _check_board(looks, board)
-    search(paths)
-    if not any(look.detection for look in looks.values()):
-        unreadable = [look.trouble for look in looks.values() if look.trouble and not look.size]
+    views = [[each if isinstance(each, Picture) else Picture(each) for each in v] for v in files]
+    pictures = [picture for view in views for picture in view]
+    found = search_pictures(pictures, board, on_image)
+    if not any(each.detection for each in found.values()):
+        unreadable = [each.warning for each in found.values() if each.warning and not each.size]
         raise InputError(
             unreadable[0]
-            if len(unreadable) == len(looks)
-            else f"no board found in any of the {len(looks)} images. Looked for a {board}. It must "
+            if len(unreadable) == len(found)
+            else f"no board found in any of the {len(found)} images. Looked for a {board}. It must "
             "be sharp and evenly lit; a chessboard must be whole, with a white border"
         )
     return Views.from_detections(
         board,
-        _common_size(looks),
-        [[looks[path].detection for path in view] for view in files],
-        [" + ".join(dict.fromkeys(path.name for path in view)) for view in files],
-        [trouble for path in paths if (trouble := looks[path].trouble)],
+        common_size(found),
+        detections=[[found[picture].detection for picture in view] for view in views],
+        names=[" + ".join(dict.fromkeys(picture.path.name for picture in view)) for view in views],
+        skipped=list(dict.fromkeys(filter(None, (found[each].warning for each in pictures)))),
     )
 
 
-def _look(path: Path, board: Board) -> _Look:
-    try:
-        image = read_image(path)
-    except InputError as error:
-        return _Look(trouble=str(error))
-    detection = detect_corners(image, board)
-    return _Look(
-        (image.shape[1], image.shape[0]),
-        detection,
-        None if detection else f"{path}: no board found",
-    )
+def search_pictures(
+    pictures: Sequence[Picture], board: Board, on_image: Callable[[], object] = lambda: None
+) -> dict[Picture, Search]:
+    """Refuses a board that is plainly not the one shown. All are read with one ChArUco layout."""
+    found: dict[Picture, Search] = {}
+
+    def search(wanted: Iterable[Picture], board: Board, report: Callable[[], object]) -> None:
+        todo = list(dict.fromkeys(wanted))
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS)) as pool:
+            results = pool.map(lambda picture: _search(picture, board), todo)
+            for picture, result in zip(todo, results, strict=True):
+                found[picture] = result
+                report()
+
+    probes = np.linspace(0, len(pictures) - 1, PROBES).astype(int)
+    search((pictures[index] for index in probes), board, on_image)
+    _check_board(found, board)
+    search((picture for picture in pictures if picture not in found), board, on_image)
+
+    settled = with_layout(board, (each.detection for each in found.values()))
+    misread = [
+        picture
+        for picture, each in found.items()
+        if each.detection and bool(each.detection.legacy_layout) != settled.possible_layouts[0]
+    ]
+    search(misread, settled, lambda: None)
+    return found
 
 
-def _check_board(looks: dict[Path, _Look], board: Board) -> None:
-    """Refuse the board if the images that lack it, being most, agree on another."""
-    missed = [path for path, look in looks.items() if look.size and not look.detection]
-    if len(missed) > len(looks) / 2 and (
-        remedy := find_other_board(map(read_image, missed), board)
-    ):
-        raise InputError(f"no {board} found: {remedy}", missed[0])
-
-
-def _common_size(looks: dict[Path, _Look]) -> tuple[int, int]:
-    sizes = {path: look.size for path, look in looks.items() if look.size}
+def common_size(found: Mapping[Picture, Search]) -> tuple[int, int]:
+    """Width and height, which all the pictures that could be read must share."""
+    sizes = {picture: each.size for picture, each in found.items() if each.size}
     (width, height), count = Counter(sizes.values()).most_common(1)[0]
-    for path, size in sizes.items():
+    for picture, size in sizes.items():
         if size != (width, height):
             raise InputError(
                 f"mixed image sizes: this is {size[0]}x{size[1]}, but {count} of the {len(sizes)} "
                 f"images are {width}x{height}. Take them all at the size that you will use",
-                path,
+                str(picture),
             )
     return width, height
+
+
+def _search(picture: Picture, board: Board) -> Search:
+    try:
+        image = picture.read()
+    except InputError as error:
+        return Search(warning=str(error))
+    detection = detect_corners(image, board)
+    warning = None if detection else f"{picture}: no board found"
+    return Search((image.shape[1], image.shape[0]), detection, warning)
+
+
+def _check_board(found: Mapping[Picture, Search], board: Board) -> None:
+    """Refuse the board if the images that lack it, being most, agree on another."""
+    missed = [picture for picture, each in found.items() if each.size and not each.detection]
+    if len(missed) > len(found) / 2 and (
+        remedy := find_other_board(map(Picture.read, missed), board)
+    ):
+        raise InputError(f"no {board} found: {remedy}", str(missed[0]))

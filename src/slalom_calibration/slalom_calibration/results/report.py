@@ -45,11 +45,14 @@ def write_report(
     result: CalibrationResult,
     cameras: Sequence[RectifiedCamera],
     images: Sequence[Image],
+    warnings: Sequence[str] = (),
 ) -> None:
     """`images` are the raw ones of any one view."""
     report = Report("Stereo calibration" if result.is_pair else "Camera calibration")
     failure = f"Failed: {'; '.join(result.problems)}."
     report.verdict(result.passed, f"Passed, below {PASS_PX} px." if result.passed else failure)
+    for warning in warnings:
+        report.paragraph(f"Warning: {warning}.")
     facts = [(name.capitalize(), value) for name, value in headline(result).items()]
     report.facts(dict(facts[:3]))
     report.facts(dict(facts[3:]))

@@ -23,6 +23,10 @@ MIN_VIEWS, ADVISED_VIEWS = 6, 20
 MAX_FOCAL_DEVIATION = 0.02  # of the focal length; depth is wrong by as much
 MAX_REJECTED_SHARE = 1 / 3
 MAX_PAIR_REPROJECTION_PX = 1.0  # a board that moved along the rows leaves the rows perfect
+# Shares of the corners that both rectified images show. A usual pair has nearly all at any alpha.
+MIN_SHOWN_CROPPED = 0.5  # below this, the rectified images are widened
+MIN_SHOWN_WIDEST = 0.25  # below this at their widest, the pair cannot be rectified
+ENOUGH_OF_WIDEST = 0.95  # widening stops at this part of what the widest images show
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +40,24 @@ class CalibrationResult:
     def calibration(
         self, name: str = "camera", alpha: float = 0.0
     ) -> StereoCalibration | RectifiedCamera:
-        """At `alpha` 0 rectified images have no black in them; at 1 they lose no pixel."""
+        """At `alpha` 0 rectified images have no black in them; at 1 they lose no pixel.
+
+        A pair's `alpha` is raised to `least_alpha`, so that its rectified images show the board.
+        """
         rig = self.chosen.rig
         if not self.is_pair:
             return RectifiedCamera.single(rig.cameras[0], name, alpha)
         left, right = rig.cameras
+        alpha = self.least_alpha if 0 <= alpha < self.least_alpha else alpha
         return StereoCalibration.from_cameras(left, right, rig.second_from_first, name, alpha)
+
+    @functools.cached_property
+    def least_alpha(self) -> float:
+        """Above 0 for cameras that converge: what both see far away leaves out what is near."""
+        if not self.is_pair or self._shown_share(0) >= MIN_SHOWN_CROPPED:
+            return 0.0
+        enough = ENOUGH_OF_WIDEST * self._shown_share(1)
+        return next(step / 20 for step in range(21) if self._shown_share(step / 20) >= enough)
 
     @property
     def is_pair(self) -> bool:
@@ -72,6 +88,13 @@ class CalibrationResult:
     @functools.cached_property
     def problems(self) -> list[str]:
         """Why it fails."""
+        if self.is_pair and (shown := self._shown_share(self.least_alpha)) < MIN_SHOWN_WIDEST:
+            angle = math.degrees(self.chosen.rig.second_from_first.angle)
+            return [
+                f"the pair cannot be rectified: its cameras are turned by {angle:.0f}° to each "
+                f"other, and the rectified images show only {shown:.0%} of the board's corners; "
+                "aim the cameras more nearly square to the line between them"
+            ]
         wrong = list(self._too_wrong())
         return [*self._too_little(is_well_fitted=not wrong), *wrong]
 
@@ -88,6 +111,11 @@ class CalibrationResult:
         if edges := coverage.missing_tilts(self.chosen.rig.poses):
             advice.append(
                 f"add views tilted by 20° to 40°, with this edge nearer: {', '.join(edges)}"
+            )
+        if self.least_alpha:
+            advice.append(
+                "the cameras converge, so cropped rectified images would not show the board; "
+                f"alpha is at least {self.least_alpha:g} for this pair, which leaves black borders"
             )
         return advice
 
@@ -111,6 +139,16 @@ class CalibrationResult:
             "problems": self.problems,
             "advice": self.advice,
         }
+
+    def _shown_share(self, alpha: float) -> float:
+        """Of the corners that both cameras saw, the share that is inside both rectified images."""
+        rig, seen = self.chosen.rig, self.views.seen
+        first, second = rig.cameras
+        pair = StereoCalibration.from_cameras(first, second, rig.second_from_first, alpha=alpha)
+        left, right = seen[:, np.isfinite(seen).all(axis=(0, 3))]
+        pixels = np.array([pair.rectify_pixels(left, "left"), pair.rectify_pixels(right, "right")])
+        is_shown = ((pixels >= 0) & (pixels < self.views.size)).all(axis=(0, 2))
+        return float(is_shown.mean()) if len(left) else 1.0
 
     def _too_little(self, is_well_fitted: bool) -> Iterator[str]:
         rig, found = self.chosen.rig, self.view_count + len(self.rejected)
