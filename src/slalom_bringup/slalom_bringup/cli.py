@@ -29,7 +29,7 @@ SUBCOMMANDS = {
         "Find a lidar's mount and time offset from a recorded drive.",
     ),
     "calibrate validate": (
-        "slalom_calibration.hand_eye.cli:VALIDATE",
+        "slalom_calibration.hand_eye.using.cli:VALIDATE",
         "Check a calibrated workcell on fresh points.",
     ),
 }

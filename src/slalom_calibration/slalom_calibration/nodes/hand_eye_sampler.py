@@ -16,8 +16,9 @@ from std_srvs.srv import Trigger
 
 from slalom_calibration.boards.options import BoardParameters
 from slalom_calibration.cameras.camera import Camera
+from slalom_calibration.corners.detection import detect_corners, with_layout
 from slalom_calibration.hand_eye.samples import FrameNames, PosePairs
-from slalom_calibration.hand_eye.sampling.image_samples import find_target
+from slalom_calibration.hand_eye.sampling.image_samples import locate_target
 from slalom_calibration.hand_eye.sampling.sample_files import append_samples, recorded_samples
 from slalom_calibration.hand_eye.sampling.stillness import Rest, StillnessParameters, StillSample
 from slalom_calibration.hand_eye.solving.geometry import places
@@ -55,7 +56,7 @@ class _Call:
     sample: StillSample
     deadline: float
     answer: Future  # to whether it succeeded, and a message
-    troubles: dict[str, str] = field(default_factory=dict)  # why "hand" or "target" has no pose
+    missing: dict[str, str] = field(default_factory=dict)  # why "hand" or "target" has no pose
 
 
 class HandEyeSampler(SlalomNode):
@@ -119,7 +120,7 @@ class HandEyeSampler(SlalomNode):
         elif self.now() > call.deadline:
             answer = (
                 False,
-                f"not recorded: {'; '.join(call.troubles.values()) or call.sample.why_not()}",
+                f"not recorded: {'; '.join(call.missing.values()) or call.sample.why_not()}",
             )
         else:
             return
@@ -130,9 +131,9 @@ class HandEyeSampler(SlalomNode):
         try:
             pose = self._transforms.lookup(parent, child)
         except (FrameError, InputError) as error:
-            call.troubles[subject] = str(error)
+            call.missing[subject] = str(error)
         else:
-            call.troubles.pop(subject, None)
+            call.missing.pop(subject, None)
             rest.add(self._transforms.latest_stamp(parent, child) or 0.0, pose)
 
     def _on_camera_info(self, message: CameraInfo) -> None:
@@ -145,7 +146,11 @@ class HandEyeSampler(SlalomNode):
         def measure() -> Transform:
             if self._camera is None:
                 raise InputError("no usable camera_info has arrived")
-            return find_target(image_from_message(message), self._camera, self._board, False)
+            detection = detect_corners(image_from_message(message), self._board, thorough=False)
+            # A later image may show too little of a ChArUco board to tell its layout.
+            self._board = with_layout(self._board, [detection])
+            size = message.width, message.height
+            return locate_target(detection, size, self._camera, self._board)
 
         self._add_target(message.header, measure)
 
@@ -156,9 +161,9 @@ class HandEyeSampler(SlalomNode):
         try:
             pose = self._transforms.lookup(self._frames.camera, header.frame_id) @ measure()
         except (FrameError, InputError) as error:
-            call.troubles["target"] = str(error)
+            call.missing["target"] = str(error)
         else:
-            call.troubles.pop("target", None)
+            call.missing.pop("target", None)
             call.sample.target.add(seconds_from_stamp(header.stamp), pose)
 
     def _store(self, sample: PosePairs) -> tuple[bool, str]:

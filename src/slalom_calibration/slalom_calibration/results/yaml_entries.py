@@ -8,8 +8,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from slalom_calibration.results.camera_forms import read_camera_file
 from slalom_core import Floats, InputError
-from slalom_core.files import line_of, read_yaml
+from slalom_core.files import line_of
 
 Parsed = TypeVar("Parsed")
 
@@ -21,7 +22,7 @@ class EntryError(InputError):
 
 
 def read_with(parse: Callable[[Any], Parsed], path: Path | str) -> Parsed:
-    content = read_yaml(path)
+    content = read_camera_file(path)
     try:
         return parse(content)
     except InputError as error:

@@ -26,13 +26,13 @@ _KEPT, _REJECTED = "tab:blue", "tab:red"
 _PLANES = ((0, 1), (0, 2), (1, 2))
 
 
-def describe(result: HandEyeResult, source: SampleFile) -> str:
-    """The text for a terminal."""
+def describe(result: HandEyeResult, source: SampleFile, notes: Sequence[str] = ()) -> str:
+    """The text for a terminal. `notes` say how the samples were made."""
     lines = [f"{name:<24}{value}" for name, value in _facts(result).items()]
     for name, xyz, xyzw, rpy in map(_edge_cells, filter(None, (result.camera, result.target))):
         lines += ["", name, f"  xyz   {xyz}", f"  xyzw  {xyzw}", f"  rpy   {rpy}"]
-    notes = [f"Left out {label}: {why}" for label, why in _left_out(result, source)]
-    return "\n".join([*lines, "", *notes, *advice(source.samples), _verdict(result)])
+    left_out = [f"Left out {label}: {why}" for label, why in _left_out(result, source)]
+    return "\n".join([*lines, "", *notes, *left_out, *advice(source.samples), _verdict(result)])
 
 
 def advice(samples: Samples) -> list[str]:
@@ -49,11 +49,13 @@ def advice(samples: Samples) -> list[str]:
     return tips
 
 
-def write_report(path: Path, result: HandEyeResult, source: SampleFile) -> None:
+def write_report(
+    path: Path, result: HandEyeResult, source: SampleFile, notes: Sequence[str] = ()
+) -> None:
     report = Report("Hand-eye calibration")
     report.verdict(result.passed, _verdict(result))
     report.facts(_facts(result))
-    for tip in advice(source.samples):
+    for tip in (*notes, *advice(source.samples)):
         report.paragraph(tip)
     columns = [_edge_cells(edge) for edge in (result.camera, result.target) if edge]
     names, *rows = zip(("", "xyz (m)", "xyzw", "rpy (rad)"), *columns, strict=True)
@@ -92,7 +94,7 @@ def _verdict(result: HandEyeResult) -> str:
 def _facts(result: HandEyeResult) -> dict[str, str]:
     radians, uncertainty = result.held_out_radians, result.camera_uncertainty
     angle = "" if radians is None else f", {math.degrees(radians):.2f}°"
-    return {
+    facts = {
         "Mode": result.mode.value,
         "Samples": f"{len(result.kept)}, {len(result.rejected)} rejected",
         "Held-out error": f"{1000 * result.held_out_m:.2f} mm{angle}",
@@ -100,6 +102,10 @@ def _facts(result: HandEyeResult) -> dict[str, str]:
             f"{1000 * uncertainty.metres:.2f} mm, {math.degrees(uncertainty.radians):.2f}°"
         ),
     }
+    if (step := result.refinement) is not None:
+        change = f"{1000 * step.before_m:.2f} to {1000 * step.after_m:.2f} mm"
+        facts["Refined on corners"] = f"{'kept' if step.is_kept else 'not kept'}, {change}"
+    return facts
 
 
 def _edge_cells(edge: Edge) -> Sequence[str]:

@@ -36,6 +36,7 @@ def result_as_dict(result: HandEyeResult, labels: Sequence[str] = ()) -> dict[st
         "held_out_deg": None if radians is None else math.degrees(radians),
         "held_out_with_rejected_mm": 1000 * rms(result.errors[:, POSITION]),
         "uncertainty": {name: _in_units(each) for name, each in uncertainties.items() if each},
+        **_refinement_as_dict(result),
         "samples": len(result.kept),
         "rejected": [
             {
@@ -105,6 +106,13 @@ def edge_from_dict(content: Any, path: Path | str) -> Edge:
     raise InputError(
         "an edge needs a parent, a child, three finite xyz and four xyzw", path, line_of(content)
     )
+
+
+def _refinement_as_dict(result: HandEyeResult) -> dict[str, Any]:
+    if (step := result.refinement) is None:
+        return {}
+    errors = {"before_mm": 1000 * step.before_m, "after_mm": 1000 * step.after_m}
+    return {"refinement": {"kept": step.is_kept, **errors}}
 
 
 def _in_units(uncertainty: Uncertainty) -> dict[str, float]:

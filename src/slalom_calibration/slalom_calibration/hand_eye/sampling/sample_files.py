@@ -21,6 +21,7 @@ from slalom_calibration.hand_eye.samples import (
     pose_matrices,
     quaternions,
 )
+from slalom_calibration.hand_eye.solving.reprojection import SeenCorners
 from slalom_core import Floats, InputError
 from slalom_core.files import Table, read_table, read_text, write_file
 
@@ -35,7 +36,8 @@ _HEADER = [
 ]
 _KINDS = (
     "a sample file has camera_x,y,z and arm_x,y,z for point pairs; or hand_x,y,z and "
-    "hand_qx,qy,qz,qw, with either the same seven for target or a column named image"
+    "hand_qx,qy,qz,qw, with either the same seven for target or a column named image. For poses "
+    "in other forms, use --hand with --target or --images"
 )
 
 
@@ -45,6 +47,7 @@ class SampleFile:
     labels: Sequence[str]  # how a person finds each sample: its line, or its image
     frames: FrameNames
     skipped: Mapping[str, str] = field(default_factory=dict)  # why an image gave no sample
+    corners: SeenCorners | None = None  # if the target's poses come from images
 
 
 def read_samples(path: Path | str) -> SampleFile:

@@ -17,10 +17,12 @@ from slalom_calibration.hand_eye.solving.mistakes import (
 )
 from slalom_calibration.hand_eye.solving.point_fit import point_errors, refit_points
 from slalom_calibration.hand_eye.solving.pose_fit import pose_errors, refit_poses
+from slalom_calibration.hand_eye.solving.reprojection import SeenCorners, refine_on_corners
 from slalom_core import Bools, Edge, Floats, InputError
 
 MAX_ERROR_M = 0.005
 _MAX_FOLDS = 20
+_FEWEST_REFINED = 3  # samples, which the mathematics needs
 _MAX_REJECTED_SHARE = 1 / 3  # beyond this the samples are two groups, not good ones and strays
 _LOOSE = 2.0  # times the error, past which the uncertainty is the fault of the samples' layout
 
@@ -38,6 +40,18 @@ class Uncertainty:
         return cls(*np.sqrt(np.linalg.eigvalsh(blocks)[:, -1]).tolist())
 
 
+@dataclass(frozen=True)
+class Refinement:
+    """The held-out error before and after refining on reprojection error."""
+
+    before_m: float
+    after_m: float
+
+    @property
+    def is_kept(self) -> bool:
+        return self.after_m < self.before_m
+
+
 @dataclass(frozen=True, eq=False)
 class HandEyeResult:
     mode: Mode
@@ -49,6 +63,7 @@ class HandEyeResult:
     kept: Bools  # the same shape: whether that position or orientation was used
     max_error_m: float
     problems: tuple[str, ...]  # why it fails
+    refinement: Refinement | None = None  # None without images
 
     @property
     def passed(self) -> bool:
@@ -78,8 +93,12 @@ def calibrate_hand_eye(
     *,
     frames: FrameNames | None = None,
     max_error_m: float = MAX_ERROR_M,
+    corners: SeenCorners | None = None,
 ) -> HandEyeResult:
     """Find where the camera is. With no `mode`, the samples decide it.
+
+    With the `corners` of `read_image_samples`, the result is also refined on reprojection error,
+    and that is kept if the held-out error falls.
 
     Raises `InputError`, naming the mistake, for samples that are degenerate or surely misread.
     """
@@ -98,7 +117,17 @@ def calibrate_hand_eye(
         mode = Mode.EYE_TO_HAND
         fit, problems = interpret_points(samples)
     _require_spread_of_kept(samples, fit)
-    errors = _held_out_errors(samples, mode, fit)
+    errors, refinement = _held_out_errors(samples, mode, fit), None
+    if (
+        corners
+        and isinstance(samples, PosePairs)
+        and (step := _refine(samples, corners, mode, fit))
+    ):
+        refined, refined_errors = step
+        good = fit.kept[:, POSITION]
+        refinement = Refinement(rms(errors[good, POSITION]), rms(refined_errors[good, POSITION]))
+        if refinement.is_kept:
+            fit, errors = refined, refined_errors
 
     frames = frames or FrameNames()
     camera_parent, target_parent = frames.parents(mode)
@@ -114,6 +143,7 @@ def calibrate_hand_eye(
         kept=fit.kept,
         max_error_m=max_error_m,
         problems=(*problems, *_judge(fit, errors, max_error_m)),
+        refinement=refinement,
     )
 
 
@@ -136,6 +166,21 @@ def _held_out_errors(samples: Samples, mode: Mode, fit: Fit) -> Floats:
             without = refit_points(samples[~held], fit.kept[~held])
             errors[held] = point_errors(samples[held], without)
     return errors
+
+
+def _refine(
+    poses: PosePairs, corners: SeenCorners, mode: Mode, fit: Fit
+) -> tuple[Fit, Floats] | None:
+    """The refined fit, and its held-out errors over the same folds. None with too few samples."""
+    is_whole = np.asarray(fit.kept.all(axis=1))
+    errors = np.empty(fit.kept.shape)
+    for held in _folds(poses):
+        used = is_whole & ~held
+        if used.sum() < _FEWEST_REFINED:
+            return None
+        without = refine_on_corners(poses[used], corners[used], mode, start=fit)
+        errors[held] = pose_errors(poses[held], mode, without)
+    return refine_on_corners(poses[is_whole], corners[is_whole], mode, start=fit), errors
 
 
 def _folds(samples: Samples) -> list[Bools]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -55,10 +56,37 @@ def turn_spread(poses: PosePairs) -> tuple[Floats, Floats]:
     return np.sqrt(2 * np.maximum(1 - steadiness, 0)), axes[:, 0]
 
 
+def angles_between(poses: Floats) -> Floats:
+    """The angle between each two of (N, 4, 4) poses."""
+    return _angles(poses, poses)[np.triu_indices(len(poses), 1)]
+
+
+def without_turns(poses: PosePairs, symmetries: Sequence[Floats]) -> PosePairs:
+    """Undo the (4, 4) turns of the target that a symmetric board hides.
+
+    Between any two samples, the target turns through the same angle as the hand.
+    """
+    if not len(symmetries):
+        return poses
+    hands, targets = poses.base_from_hand, poses.camera_from_target.copy()
+    for row in range(1, len(poses)):
+        candidates = targets[row] @ np.array([np.eye(4), *symmetries])
+        misses = abs(_angles(candidates, targets[:row]) - _angles(hands[[row]], hands[:row]))
+        targets[row] = candidates[np.median(misses, axis=1).argmin()]
+    return PosePairs(hands, targets)
+
+
 def extents(points: Floats) -> Floats:
     """The RMS spread of (N, 3) points along their three main axes, longest first."""
     spread: Floats = np.linalg.svd(points - points.mean(0), compute_uv=False)
     return spread / math.sqrt(len(points))
+
+
+def _angles(first: Floats, second: Floats) -> Floats:
+    """(N, M) between (N, 4, 4) and (M, 4, 4) poses."""
+    traces = first[:, :3, :3].reshape(-1, 9) @ second[:, :3, :3].reshape(-1, 9).T
+    angles: Floats = np.arccos(np.clip((traces - 1) / 2, -1, 1))
+    return angles
 
 
 def _require_two_axes(poses: PosePairs) -> None:

@@ -33,7 +33,7 @@ from slalom_core import Floats, InputError
 MAX_REACH_M = 20.0  # no arm moves further, and no camera measures a target further off
 
 # A relative error is a share of the target's range. Good real arms stay under 0.02.
-_GOOD, _BAD, _HOPELESS, _GROSS = 0.003, 0.03, 0.15, 0.3
+_GOOD, BAD_FIT, _HOPELESS, _GROSS = 0.003, 0.03, 0.15, 0.3
 _SOMEWHAT = 1.5  # times better that a mode must fit to be preferred for its fit alone
 _CLEARLY, _BEYOND_DOUBT = 3.0, 10.0  # times better that a remedy must fit, from bad and from good
 _SAME_SCALE = 0.05  # real cameras and arms disagree about a length by a few per cent
@@ -166,12 +166,12 @@ def _relative_error(error: float, fit: Fit) -> float:
 
 def _is_explained(relative_error: float, remedied: float) -> bool:
     return relative_error > min(
-        max(_BAD, _CLEARLY * remedied), max(_GOOD, _BEYOND_DOUBT * remedied)
+        max(BAD_FIT, _CLEARLY * remedied), max(_GOOD, _BEYOND_DOUBT * remedied)
     )
 
 
 def _refuse_wrong_order(reading: Reading) -> None:
-    if reading.relative_error > _BAD:
+    if reading.relative_error > BAD_FIT:
         relative_error, mistake = min(
             (_trial_relative_error(poses, mode), mistake)
             for mistake, poses in _reorderings(reading.poses)
@@ -240,7 +240,9 @@ def _name_scale(scale: float, suspect: str) -> str:
     for unit, per_metre in _UNITS.items():
         for side, ratio in (("camera", per_metre), ("arm", 1 / per_metre)):
             if abs(scale / ratio - 1) < 0.15:
-                raise InputError(f"{said}, so the {side}'s look like {unit}; use metres")
+                raise InputError(
+                    f"{said}, so the {side}'s look like {unit}; convert them, or state their unit"
+                )
     return f"{said}; check the units, and {suspect}"
 
 

@@ -1,0 +1,1 @@
+"""Pose files as arms and scripts write them. The data decide what a header leaves open."""
