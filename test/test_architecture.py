@@ -28,6 +28,7 @@ PUBLIC_MODULES = {
     "replay",
 }
 ROSDEP_KEYS = {
+    "PIL": "python3-pil",
     "cv2": "python3-opencv",
     "rosbags": "python3-rosbags-pip",
     "tf2_ros": "tf2_ros_py",

@@ -15,6 +15,7 @@ from slalom_calibration import (
     detect_corners,
     read_calibration,
     read_camera_info,
+    read_image,
     render_board,
     spread_board_poses,
 )
@@ -70,6 +71,18 @@ def test_a_fisheye_set_with_a_missing_a_corrupt_and_an_empty_image(
     assert "left2.png: unpaired" in page.execute_script("return document.body.innerText")
 
 
+def test_swapped_halves_of_side_by_side_images_are_noticed(slalom, rendered, tmp_path):
+    (tmp_path / "both").mkdir()
+    for number in range(7):
+        sides = [read_image(rendered / side / f"{side}{number}.png") for side in ("right", "left")]
+        cv2.imwrite(str(tmp_path / "both" / f"{number}.png"), np.hstack(sides))
+    status, result = slalom("calibrate", "stereo", tmp_path / "both", *OPTIONS)
+    assert (status, result["halves_swapped"], result["views_used"]) == (0, True, 7)
+    assert "right half of each image is the left camera's" in result["advice"][0]
+    pair = read_calibration(tmp_path / "out" / "stereo" / "stereo_calib.yaml")
+    assert pair.right_from_left.as_matrix() == pytest.approx(RIGHT_FROM_LEFT.as_matrix(), abs=2e-3)
+
+
 def test_a_failed_result_never_replaces_a_good_one(slalom, folders, tmp_path, capsys):
     command, file = (
         ("calibrate", "mono", folders[0], *OPTIONS, "--out", "."),
@@ -95,7 +108,11 @@ def test_mistakes_end_with_their_name_and_write_nothing(slalom, folders, tmp_pat
         return result["error"]
 
     assert "swapped" in complaint(*folders[::-1])
-    assert "use --board 9x6" in complaint(*folders, "--board", "10x7")
+    # In noise, OpenCV takes ten times as long to find that a board is not there.
+    (tmp_path / "clean").mkdir()
+    for side, pose in zip(("left", "right"), POSES, strict=False):
+        cv2.imwrite(f"clean/{side}1.png", render_board(CAMERA, BOARD, pose, noise=0))
+    assert "use --board 9x6" in complaint("clean", "--board", "10x7")
     assert "with a unit" in complaint(*folders, "--square", "30")
     assert "0 to 1" in complaint(*folders, "--alpha", "2")
     assert "nowhere: cannot be read" in complaint(folders[0], "nowhere")
@@ -104,6 +121,7 @@ def test_mistakes_end_with_their_name_and_write_nothing(slalom, folders, tmp_pat
     for file in tmp_path.glob("*/*.png"):
         cv2.imwrite(str(file), np.zeros((60, 80), np.uint8))
     assert "no board found in any" in complaint(*folders)
+    assert "give RIGHT_DIR too" in complaint(folders[0])
 
 
 def test_the_printed_board_is_true_to_size_and_is_found_again(slalom, tmp_path):

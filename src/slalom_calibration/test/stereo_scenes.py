@@ -40,8 +40,10 @@ def render_pair(model, pose, board=CHESSBOARD):
     )
 
 
-def project_views(model, left_poses, right_poses=None, board=CHESSBOARD, points=None):
-    """Corners with 0.05 px of noise, and no images. `right_poses` are in the left frame too."""
+def project_views(
+    model, left_poses, right_poses=None, board=CHESSBOARD, points=None, noise_px=0.05
+):
+    """Corners with noise, and no images. `right_poses` are in the left frame too."""
     left, right = cameras(model)
     points = board.points if points is None else points
     seen = np.array(
@@ -50,5 +52,5 @@ def project_views(model, left_poses, right_poses=None, board=CHESSBOARD, points=
             [right.project((RIGHT_FROM_LEFT @ p).apply(points)) for p in right_poses or left_poses],
         ]
     )
-    seen += np.random.default_rng(0).normal(0, 0.05, seen.shape)
+    seen += np.random.default_rng(0).normal(0, noise_px, seen.shape)
     return Views(board, SIZE, tuple(map(str, range(len(left_poses)))), seen)

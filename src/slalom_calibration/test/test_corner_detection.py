@@ -1,11 +1,16 @@
+import functools
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
 from stereo_scenes import CHARUCO, CHESSBOARD, LENSES, cameras, poses
 
-from slalom_calibration import Board, detect_corners, render_board
+from slalom_calibration import Board, detect_corners, find_views, render_board
 from slalom_calibration.boards.options import BoardParameters, parse_length
 from slalom_calibration.corners.board_search import find_other_board
+from slalom_calibration.corners.subpixel import refine_corners
+from slalom_calibration.imaging.images import write_png
 from slalom_core import InputError, Transform
 
 CAMERA = cameras("plumb_bob")[0]
@@ -14,6 +19,12 @@ CAMERA = cameras("plumb_bob")[0]
 def facing(board, roll=0.0, x=0.0, distance=0.6):
     centred = Transform.from_xyz(-board.points.mean(axis=0))
     return Transform.from_xyz_rpy([x, 0, distance], [0.2, 0.1, roll]) @ centred
+
+
+@functools.cache
+def clean_picture(board, roll=0.0):
+    """Without noise, in which OpenCV takes ten times as long to find that a board is not there."""
+    return render_board(CAMERA, board, facing(board, roll), noise=0)
 
 
 def worst_error(detection, board, pose, camera=CAMERA):
@@ -64,6 +75,30 @@ def test_opencvs_own_charuco_boards_are_read_in_both_layouts(legacy):
     assert detection.pixels == pytest.approx(CHARUCO.points[:, :2] * 2000 + 39.5, abs=0.05)
 
 
+@pytest.mark.parametrize("legacy", [False, True])
+def test_a_view_of_only_the_boards_middle_takes_its_layout_from_the_others(tmp_path, legacy):
+    board = Board.charuco(11, 6, 0.03, 0.022, "DICT_4X4_50")  # the layouts differ by a shift
+    views = [facing(board, x=x, distance=z) for x, z in ((0, 0.16), (0.15, 0.35), (-0.15, 0.35))]
+    files = [[tmp_path / f"{number}.png"] for number in range(len(views))]
+    images = [render_board(CAMERA, replace(board, legacy_layout=legacy), pose) for pose in views]
+    for (file,), image in zip(files, images, strict=True):
+        write_png(file, image)
+    assert detect_corners(images[0], board).legacy_layout is None
+    for seen, pose in zip(find_views(files, board).seen[0], views, strict=True):
+        errors = np.linalg.norm(seen - CAMERA.project(pose.apply(board.points)), axis=1)
+        assert np.isfinite(errors).sum() >= 15
+        assert np.nanmax(errors) < 0.5
+
+
+def test_a_corner_that_was_guessed_half_a_square_off_is_found_from_its_neighbours():
+    truth = CAMERA.project(facing(CHESSBOARD).apply(CHESSBOARD.points))
+    guesses = truth.copy()
+    guesses[0], guesses[53] = (truth[0] + truth[10]) / 2, (truth[53] + truth[52]) / 2
+    pixels, is_good = refine_corners(clean_picture(CHESSBOARD), CHESSBOARD.cells, guesses, 0.3)
+    assert is_good.all()
+    assert pixels == pytest.approx(truth, abs=0.1)
+
+
 def test_a_hidden_corner_is_left_out():
     pose = facing(CHARUCO)
     image = render_board(CAMERA, CHARUCO, pose)
@@ -76,7 +111,7 @@ def test_a_hidden_corner_is_left_out():
 
 @pytest.mark.parametrize("part", [Board(8, 6, 0.03), Board(9, 5, 0.03), Board(7, 4, 0.03)], ids=str)
 def test_part_of_a_larger_chessboard_is_no_board(part):
-    assert detect_corners(render_board(CAMERA, CHESSBOARD, facing(CHESSBOARD)), part) is None
+    assert detect_corners(clean_picture(CHESSBOARD), part) is None
 
 
 @pytest.mark.parametrize("board", [CHESSBOARD, CHARUCO], ids=str)
@@ -107,7 +142,7 @@ def test_an_empty_image_has_no_board(board):
     ],
 )
 def test_the_board_that_is_really_there_is_suggested(real, given, remedy):
-    images = [render_board(CAMERA, real, facing(real, roll)) for roll in (0, 0.3)]
+    images = [clean_picture(real, roll) for roll in (0, 0.3)]
     assert remedy in find_other_board(images, given)
 
 

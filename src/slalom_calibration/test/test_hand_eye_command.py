@@ -6,8 +6,16 @@ import numpy as np
 import pytest
 import yaml
 from known_arm import CARRIED, FIXED, gap, hand_that_shows, point_pairs, pose_pairs
+from pose_writers import WRITERS
 
-from slalom_calibration import Board, Camera, render_board, spread_board_poses, write_camera_info
+from slalom_calibration import (
+    Board,
+    Camera,
+    read_camera_info,
+    render_board,
+    spread_board_poses,
+    write_camera_info,
+)
 from slalom_calibration.hand_eye import FrameNames, read_hand_eye, read_samples, write_samples
 from slalom_calibration.hand_eye.cli import HAND_EYE
 from slalom_calibration.imaging.images import write_png
@@ -20,8 +28,10 @@ OUT = "out/hand_eye"
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
+def run(capsys, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
+    if "open_report" not in request.fixturenames:  # its plots take most of a run's time
+        monkeypatch.setattr("slalom_calibration.hand_eye.cli.write_report", lambda *_: None)
 
     def hand_eye(*arguments):
         status = HAND_EYE.main("hand-eye", "", [*map(str, arguments), "--json"])
@@ -138,6 +148,33 @@ def test_cut_or_garbled_files_never_crash_the_readers(run, samples, tmp_path):
     assert refused > 100
 
 
+def test_two_pose_files_give_the_camera_and_say_how_they_were_read(run, tmp_path, open_report):
+    poses = pose_pairs(count=10)
+    (tmp_path / "hand.txt").write_text(WRITERS["kuka bare"](poses.base_from_hand))
+    (tmp_path / "target.txt").write_text(WRITERS["tum"](poses.camera_from_target))
+    files = ("--hand", "hand.txt", "--target", "target.txt")
+    status, printed = run(*files)
+    assert status == 0
+    assert printed["camera"]["xyz"] == pytest.approx(CARRIED.translation, abs=0.002)
+    stated = {"rotation": "moving-zyx-deg", "unit": "mm", "order": "position-first"}
+    assert printed["reading"]["hand"] == stated
+    text = open_report(tmp_path / OUT / "report.html").execute_script(
+        "return document.body.innerText"
+    )
+    assert "--hand-rotation moving-zyx-deg --hand-unit mm" in text
+    assert f"next best reading has {printed['reading']['lead']:.1f} times" in text
+
+    for mistake, complaint in (
+        (("--mode", "eye-to-hand"), "wrong mode"),
+        (("--hand-rotation", "abb"), "cannot be read with --hand-rotation wxyz"),
+        (("--hand-rotation", "kukka"), "did you mean 'kuka'"),
+        (("--images", "."), "one of --target and --images"),
+    ):
+        status, printed = run(*files, *mistake)
+        assert status == 2
+        assert complaint in printed["error"]
+
+
 def test_a_newer_result_is_refused(run, samples, tmp_path):
     run(samples)
     path = tmp_path / OUT / "hand_eye.yaml"
@@ -175,3 +212,23 @@ def test_images_and_hand_poses_give_the_camera(run, tmp_path, board, options):
     status, printed = run("poses.csv", *options.split(), "--camera-info", "small.yaml")
     assert status == 2
     assert "calibrated at 400x300" in printed["error"]
+
+
+def test_a_folder_of_images_gives_the_camera_too_and_exposes_a_wrong_camera_file(run, tmp_path):
+    camera = Camera.from_focal((640, 480), 560, distortion=[-0.15, 0.03, 0, 0, 0])
+    board, options = Board(7, 6, 0.03), "--board 7x6 --square 30mm --hand hand.txt --images ."
+    views = spread_board_poses(camera, board, 8)
+    for number, view in enumerate(views, 7):  # so that 9 must come before 10
+        write_png(f"shot{number}.png", render_board(camera, board, view))
+    hands = np.array([hand_that_shows(view, "eye-to-hand").as_matrix() for view in views])
+    (tmp_path / "hand.txt").write_text(WRITERS["ur"](hands))
+
+    status, printed = run(*options.split())
+    assert (status, printed["mode"], printed["image_camera"]["used"]) == (0, "eye-to-hand", True)
+    assert (gap(read_hand_eye(tmp_path / OUT / "hand_eye.yaml"), FIXED) < [1, 0.1]).all()
+    assert read_camera_info(printed["image_camera"]["file"]).focal == pytest.approx(560, abs=1)
+
+    write_camera_info("ideal.yaml", Camera.from_focal((640, 480), 560))
+    status, printed = run(*options.split(), "--camera-info", "ideal.yaml", "--max-error", "2mm")
+    assert (status, printed["image_camera"]["used"]) == (1, False)
+    assert printed["image_camera"]["held_out_mm"] < 1

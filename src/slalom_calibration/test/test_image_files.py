@@ -7,6 +7,8 @@ from stereo_scenes import CHESSBOARD, poses, render_pair
 
 from slalom_calibration import pair_images, read_image
 from slalom_calibration.imaging.capture import PairCollector, SelectionParameters
+from slalom_calibration.imaging.images import SUFFIXES
+from slalom_calibration.imaging.pairing import pair_in_one_folder
 from slalom_core import InputError, Transform
 
 RAMP = np.tile(np.arange(256, dtype=np.uint8), (64, 1))
@@ -51,6 +53,19 @@ def test_one_folder_may_hold_both_sides(tmp_path):
     assert [b.name for _, b in pair_images(tmp_path, tmp_path)[0]] == ["right1.png", "right2.png"]
 
 
+def test_a_single_folder_is_split_by_subfolder_or_by_name_or_else_into_halves(tmp_path):
+    def first_pair(folder):
+        return [(each.path.name, each.half) for each in pair_in_one_folder(folder)[0][0]]
+
+    named = touch(tmp_path / "named", ["1_L.png", "1_R.png"])
+    assert first_pair(named) == [("1_L.png", None), ("1_R.png", None)]
+    both = touch(tmp_path / "both", ["left_right_1.png", "left_right_2.png"])
+    assert first_pair(both) == [("left_right_1.png", "left"), ("left_right_1.png", "right")]
+    touch(tmp_path / "Left", ["a1.png", "a2.png"])
+    touch(tmp_path / "Right", ["b1.png", "b2.png"])
+    assert first_pair(tmp_path) == [("a1.png", None), ("b1.png", None)]
+
+
 @pytest.mark.parametrize(
     ("left", "right", "complaint"),
     [
@@ -77,6 +92,27 @@ def test_half_an_image_is_corrupt(tmp_path, suffix):
     (tmp_path / "cut").write_bytes(data[: len(data) * 2 // 3])
     with pytest.raises(InputError, match="cut: is corrupt"):
         read_image(tmp_path / "cut")
+
+
+@pytest.mark.parametrize(
+    ("suffix", "options"),
+    [
+        *((each, []) for each in SUFFIXES if each != ".ppm"),
+        (".webp", [cv2.IMWRITE_WEBP_QUALITY, 80]),
+    ],
+)
+def test_an_oversized_image_is_refused_before_it_is_decoded(tmp_path, monkeypatch, suffix, options):
+    (tmp_path / "large").write_bytes(cv2.imencode(suffix, RAMP, options)[1].tobytes())
+    monkeypatch.setattr("slalom_calibration.imaging.images.MAX_PIXELS", RAMP.size - 1)
+    monkeypatch.setattr(cv2, "imdecode", lambda *_: pytest.fail("it was decoded"))
+    with pytest.raises(InputError, match="large: is 256x64, which is larger than the limit"):
+        read_image(tmp_path / "large")
+
+
+def test_a_header_that_claims_a_gigapixel_is_enough_to_refuse(tmp_path):
+    (tmp_path / "huge.pgm").write_bytes(b"P5\n40000 25000\n255\n\0")
+    with pytest.raises(InputError, match=r"is 40000x25000, .* limit of 100 megapixels"):
+        read_image(tmp_path / "huge.pgm")
 
 
 def test_a_pair_is_captured_once_it_is_still_and_only_if_it_is_new(tmp_path):

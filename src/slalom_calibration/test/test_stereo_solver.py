@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 from stereo_scenes import (
@@ -17,9 +18,18 @@ from stereo_scenes import (
 )
 
 from slalom_calibration import Board, Views, calibrate, detect_corners
+from slalom_calibration.fitting.board_shape import BoardShape
+from slalom_calibration.fitting.bundle import Rig, adjust
 from slalom_core import InputError, Transform
 
 POSES = poses("plumb_bob", 14)
+
+
+@pytest.fixture
+def one_model(monkeypatch):
+    """For tests in which the choice of lens model, most of the work, plays no part."""
+    monkeypatch.setattr("slalom_calibration.cameras.lenses.MODELS", ("plumb_bob", "equidistant"))
+    monkeypatch.setattr("slalom_calibration.fitting.solver.HOPELESS_RATIO", 1.0)
 
 
 def assert_recovers(result, model, baseline_share=0.002):
@@ -42,6 +52,7 @@ def test_rendered_boards_give_back_the_cameras_and_their_model(model):
     assert result.chosen.held_out_px < 0.05
 
 
+@pytest.mark.usefixtures("one_model")
 def test_partial_charuco_views_are_enough():
     nearer = [
         replace(p, translation=p.translation * [1, 1, 0.65])
@@ -71,6 +82,7 @@ def test_a_bent_board_is_measured_and_does_no_harm():
 
 
 @pytest.mark.parametrize(("board", "quarters"), [(Board(8, 6, 0.03), 2), (Board(6, 6, 0.03), 1)])
+@pytest.mark.usefixtures("one_model")
 def test_a_symmetric_boards_corners_are_put_in_the_same_order(board, quarters):
     views = project_views("plumb_bob", poses("plumb_bob", 10, board), board=board)
     turned = np.rot90(np.arange(len(board.points)).reshape(board.rows, -1), quarters).ravel()
@@ -113,6 +125,52 @@ def test_mistakes_that_leave_nothing_to_judge_are_named(spoil, complaint):
         calibrate(replace(views, seen=spoil(views.seen)))
 
 
+def converging_views(degrees):
+    """The left camera looks straight at boards 0.7 m away, and the right one is turned to them."""
+    turn = np.radians(degrees)
+    left_from_right = Transform.from_xyz_rpy([0.7 * np.tan(turn), 0, 0], [0, -turn, 0])
+    middle = Transform.from_xyz(-CHESSBOARD.points.mean(axis=0))
+    random = np.random.default_rng(0)
+    boards = [
+        Transform.from_xyz_rpy(
+            random.uniform([-0.1, -0.1, 0.65], [0.1, 0.1, 0.75]),
+            random.uniform(-0.4, 0.4, 3) - [0, turn / 2, 0],
+        )
+        @ middle
+        for _ in range(8)
+    ]
+    moved = RIGHT_FROM_LEFT.inverse() @ left_from_right.inverse()
+    return project_views("plumb_bob", boards, [moved @ board for board in boards])
+
+
+@pytest.mark.usefixtures("one_model")
+@pytest.mark.parametrize("degrees", [35, 60])
+def test_the_rectified_images_of_converging_cameras_show_the_board(degrees):
+    views = converging_views(degrees)
+    result = calibrate(views)
+    assert result.passed
+    assert "converge" in result.advice[-1]
+    for side, seen in zip(("left", "right"), views.seen, strict=True):
+        pixels = result.calibration().rectify_pixels(seen, side)
+        assert ((pixels >= 0) & (pixels < SIZE)).all(axis=-1).mean() > 0.9
+
+
+@pytest.mark.usefixtures("one_model")
+def test_cameras_that_converge_too_much_cannot_be_rectified():
+    assert "cannot be rectified" in calibrate(converging_views(78)).problems[0]
+
+
+def test_the_edge_of_the_image_is_not_given_up_where_the_model_is_a_little_wrong():
+    camera = cameras("plumb_bob")[0]
+    offsets = project_views("plumb_bob", POSES, noise_px=0.01).seen[:1] - camera.centre
+    seen = camera.centre + offsets + 1.5 * (offsets[..., :1] / 320) ** 4  # no lens model has this
+    shape, starts = BoardShape.flat(CHESSBOARD), np.array([pose.as_matrix() for pose in POSES])
+    errors = adjust(Rig((camera,), Transform.identity(), shape, starts), seen).errors(seen)
+    points, pixels = [CHESSBOARD.points.astype("f4")] * len(POSES), list(seen[0].astype("f4"))
+    least_squares_px = cv2.calibrateCamera(points, pixels, SIZE, None, None)[0]
+    assert np.sqrt(2 * np.mean(errors**2)) < 1.01 * least_squares_px
+
+
 def test_a_camera_ahead_of_the_other_is_refused():
     behind = [Transform.from_xyz([0.06, 0, 0.1]) @ pose for pose in POSES]
     with pytest.raises(InputError, match="ahead of the other"):
@@ -141,6 +199,7 @@ def test_a_far_board_fails_for_its_uncertainty_though_it_fits():
     assert "focal length is uncertain" in result.problems[0]
 
 
+@pytest.mark.usefixtures("one_model")
 def test_the_advice_names_the_regions_and_tilts_that_are_missing():
     right_edge_nearer = [Transform.from_xyz_rpy([-0.1, -0.07, 0.6], [0, 0.5, 0])]
     assert right_edge_nearer[0].apply([1, 0, 0])[2] < 0.6

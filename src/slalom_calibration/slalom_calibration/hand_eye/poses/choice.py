@@ -76,6 +76,7 @@ class Choice:
     target: PoseReading
     next_best: str | None  # the options that would state it; None if there is no other reading
     lead: float | None  # the next best reading's residual, over this one's
+    is_same_camera: bool = False  # whether that reading gives this one's camera anyway
 
     def __str__(self) -> str:
         return _flags(self.hand.format, self.target.format)
@@ -86,6 +87,8 @@ class Choice:
             lines.append(
                 f"The next best reading has {self.lead:.1f} times the residual: {self.next_best}"
             )
+        if self.is_same_camera:
+            lines.append("That reading gives the same camera, within its uncertainty.")
         for side, reading in (("hand", self.hand), ("target", self.target)):
             if not reading.suits_header:
                 lines.append(f"The {side} file's header suggests another form of rotation.")
@@ -132,7 +135,13 @@ def choose_reading(
     second = next((trial for trial in trials if str(trial) != str(best)), None)
     if second is None:
         return Choice(best.hand, best.target, next_best=None, lead=None)
-    return Choice(best.hand, best.target, str(second), lead=second.residual / best.residual)
+    return Choice(
+        best.hand,
+        best.target,
+        next_best=str(second),
+        lead=second.residual / best.residual,
+        is_same_camera=second.has_the_camera_of(best),
+    )
 
 
 def _with_like_angles(
