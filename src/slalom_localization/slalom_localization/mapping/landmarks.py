@@ -31,7 +31,7 @@ _RECORD = np.dtype(
         ("tether", TETHER),
         ("sightings", int),
         ("misses", int),  # in a row
-        ("doubts", int),  # those of its misses that were well inside the view
+        ("doubts", int),  # all its misses that were well inside the view
         ("absence", float),  # the evidence that it is gone
         ("displaced", int),
         ("votes", int, len(COLORS)),
@@ -126,7 +126,7 @@ class Landmarks:
     def _count_sightings(self, cones: Ints, colors: Ints) -> None:
         records = self.records
         records["sightings"][cones] += 1
-        for count in ("misses", "doubts", "absence", "displaced"):
+        for count in ("misses", "absence", "displaced"):
             records[count][cones] = 0
         records["votes"][cones, colors] += 1
         records["votes"][cones[records["votes"][cones, 1:].max(axis=1) > MAX_COLOR_VOTES]] //= 2
@@ -156,7 +156,7 @@ class Landmarks:
     def _find_gone(self, expected: Points) -> Bools:
         records = self.records
         gone: Bools = records["absence"] > GONE_EVIDENCE
-        gone |= ~self.confirmed & (records["doubts"] > records["sightings"])
+        gone |= ~self.confirmed & (records["doubts"] >= np.maximum(records["sightings"], 2))
         gone |= (records["sightings"] == 1) & (records["misses"] > 1)
         # Of two entries for one cone, the one with fewer sightings goes when it is next missed.
         sightings = records["sightings"][self.awake]

@@ -22,7 +22,9 @@ from slalom_localization.mapping.motion import GYRO_BIAS, RESTED_GYRO_BIAS, Step
 from slalom_localization.mapping.plane import Points
 from slalom_localization.mapping.sensor_model import SensorModel
 
-MIN_EVIDENCE = 4  # cones; fewer neither confirm a pose nor refute it
+MIN_MATCHES = 3  # cones that confirm a pose which is expected
+MIN_EVIDENCE = 4  # cones that refute it, or establish another
+UNPROVEN_NOISE = 9.0  # times the variance for a second sighting, as both may be false detections
 GOOD_SHARE = 0.6  # of the cones due in a scan; with fewer matched, a better pose is looked for
 POOR_SHARE = 0.4  # and with fewer than this, the scan does not fit
 MAPPED_SHARE = 0.6  # of the detections, at least, are due to be on a complete map
@@ -87,7 +89,7 @@ class Tracker:
         if not (self.is_placed and len(seen)):
             return Verdict.UNTESTED
         pairs, view = self._update(seen, view, pairs)
-        fits = self._count_known(pairs) >= MIN_EVIDENCE - 1
+        fits = self._count_known(pairs) >= MIN_MATCHES
         if fits:
             self._slack = LEAST_SLACK.copy()
         if fits or not is_complete:
@@ -148,8 +150,9 @@ class Tracker:
             if not len(pairs.cones):
                 break
             rows, cones = pairs
-            surprise = self.joint.update(slots[cones], seen[rows], view.noise[cones])
             is_real = self.landmarks.is_repeated(cones)
+            noise = view.noise[cones] * np.where(is_real, 1.0, UNPROVEN_NOISE)[:, None]
+            surprise = self.joint.update(slots[cones], seen[rows], noise)
             self.sensor.learn_noise(view.expected[cones[is_real]], surprise[is_real])
             spare[rows] = unmatched[cones] = False
             used.append(pairs)
@@ -163,9 +166,9 @@ class Tracker:
         A detection may be matched already, to a second entry for its cone. The two then merge.
         """
         doubtful = unmatched & ~view.is_sure & self.landmarks.confirmed[self.landmarks.awake]
-        if doubtful.sum() >= MIN_EVIDENCE:
+        if doubtful.sum() >= MIN_MATCHES:
             due = min(self.sensor.detection_rate(view.expected[doubtful]).sum(), PATTERN_SIZE)
-            least = max(MIN_EVIDENCE, math.ceil(GOOD_SHARE * due))
+            least = max(MIN_MATCHES, math.ceil(GOOD_SHARE * due))
             allowed = (view.distance < GATE) & doubtful
             if fit := find_pattern(seen, self._deviation(seen), view.expected, allowed, least):
                 rows, cones = fit.pairs
