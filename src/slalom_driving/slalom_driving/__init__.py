@@ -12,6 +12,7 @@ from slalom_driving.control.controller import Command, Controller
 from slalom_driving.control.parameters import ControllerParameters
 from slalom_driving.control.path import on_ground
 from slalom_driving.localisation import Localisation, Poses
+from slalom_driving.map_figure import cone_map_figure
 from slalom_driving.map_stage import MapStage
 from slalom_driving.racing.mission import MISSIONS, MissionParameters, MissionState
 from slalom_driving.racing.planners import MissionPlanner
@@ -35,6 +36,7 @@ __all__ = [
     "RacePlanner",
     "Stack",
     "add_file_arguments",
+    "cone_map_figure",
     "configure",
     "joint_values",
     "on_ground",

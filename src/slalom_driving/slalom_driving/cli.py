@@ -63,6 +63,8 @@ def _replay(options: argparse.Namespace) -> Outcome:
     overrides |= read_route_arguments(options)
     configuration = configure(read_parameters(options.params_file), overrides)
     frames, route_file = configuration.read(Frames), configuration.read(RouteParameters)
+    if options.save_route and not configuration.uses_gps:
+        raise InputError("--save-route writes degrees, so it needs GPS; `use_gps` is false")
     given = read_mounts(configuration, options.urdf) if options.urdf else []
     given += [inputs.parse_mount(text, frames.vehicle_frame) for text in options.mount]
     origin = read_origin_argument(options)
@@ -70,7 +72,9 @@ def _replay(options: argparse.Namespace) -> Outcome:
         origin = configuration.read(Origin)
     with Bag(options.bag, inputs.DEFINITIONS) as bag:
         wishes = {name: getattr(options, f"{name}_topic") for name in inputs.ROLES}
-        topics, notes = inputs.choose_topics(bag, wishes)
+        topics, notes = inputs.choose_topics(bag, wishes, uses_gps=configuration.uses_gps)
+        if not configuration.uses_gps:
+            origin = origin or Origin()  # only the route's reader uses it
         if "points" in topics and not options.points_topic:
             notes += inputs.drop_unplaced_sweeps(bag, topics, frames, given)
         origin = origin or inputs.first_fix_origin(bag, topics["fix"])
@@ -83,8 +87,10 @@ def _replay(options: argparse.Namespace) -> Outcome:
             mounts=inputs.read_mountings(bag, topics, frames, given),
             route=route.xy if route else None,
         )
-        replay = Replay(Stack(configuration, drives=False))
+        has_cones = "scan" in topics or "points" in topics
+        replay = Replay(Stack(configuration, drives=False, maps=has_cones))
         replay.run(bag, topics)
+        replay.stack.close()
     if warning := replay.lidar.mount_warning():
         notes.append(warning)
     notes += bag.warnings

@@ -4,7 +4,7 @@ from slalom_localization.broadcaster import Broadcaster, BroadcasterParameters
 from slalom_localization.fusion.estimator import Estimate, Fusion
 from slalom_localization.fusion.parameters import FusionParameters
 from slalom_localization.mapping.cone_map import ConeMap, MapParameters
-from slalom_localization.mapping.map_file import read_cone_map, write_cone_map
+from slalom_localization.mapping.map_file import MIN_MAP_CONES, read_cone_map, write_cone_map
 from slalom_localization.mapping.mapper import ConeMapper
 from slalom_localization.measurements import Fix, Heading, ImuSample, WheelSpeed
 from slalom_localization.odometry.odometer import Odometer, OdometryParameters
@@ -16,6 +16,7 @@ from slalom_localization.routes.arguments import add_route_arguments, read_route
 from slalom_localization.routes.parameters import RouteFormat, RouteParameters
 
 __all__ = [
+    "MIN_MAP_CONES",
     "Broadcaster",
     "BroadcasterParameters",
     "ConeMap",

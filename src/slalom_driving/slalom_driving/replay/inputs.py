@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -49,11 +49,20 @@ ROLES = {
     "scan": Role((SCAN_TYPE_NAME,), ("PointCloud2", "PoseArray"), "sorted_cones_time"),
     "points": Role((), ("PointCloud2",)),  # raw sweeps, which are found by their content
 }
+ROLES_WITHOUT_GPS = {
+    name: replace(role, required=name in ("imu", "wheel"))
+    for name, role in ROLES.items()
+    if name not in ("fix", "yaw")
+}
 OWN_OUTPUTS = ("odometry/fused", "odometry/local")  # in a bag from a car that ran Slalom
 
 
 def choose_topics(
-    bag: Bag, wishes: Mapping[str, str | None], optional: Collection[str] = ()
+    bag: Bag,
+    wishes: Mapping[str, str | None],
+    optional: Collection[str] = (),
+    *,
+    uses_gps: bool = True,
 ) -> tuple[dict[str, str], list[str]]:
     """The topic of each role that has one, and notes on those left without.
 
@@ -62,7 +71,7 @@ def choose_topics(
     chosen: dict[str, str] = {}
     notes: list[str] = []
     problems: list[str] = []
-    for name, role in ROLES.items():
+    for name, role in (ROLES if uses_gps else ROLES_WITHOUT_GPS).items():
         wish, fitting = wishes.get(name), _topics_of(bag, role.types + role.general)
         is_required = role.required and name not in optional
         if wish == NO_TOPIC and not is_required:
@@ -81,7 +90,8 @@ def choose_topics(
             (problems if is_required else notes).append(choice)
         elif is_required:
             listed = ", ".join(f"{t.name} ({t.type})" for t in bag.topics.values()) or "none"
-            problems.append(f"has no {kind} messages; its topics: {listed}")
+            remedy = " (to go by the cones, set `use_gps: false`)" if name == "fix" else ""
+            problems.append(f"has no {kind} messages; its topics: {listed}{remedy}")
     if "points" in chosen and "scan" in chosen and wishes.get("scan"):
         problems.append("can be read with --scan-topic or with --points-topic, but not with both")
     elif "points" in chosen:

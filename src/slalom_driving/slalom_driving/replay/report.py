@@ -11,6 +11,7 @@ import numpy as np
 
 from slalom_core import Floats
 from slalom_core.report import Report, new_figure
+from slalom_driving.replay.cone_map import report_map
 from slalom_driving.replay.run import Replay
 from slalom_driving.replay.sensor_plots import add_sensor_plots
 from slalom_driving.replay.sweep_pictures import add_sweep_pictures
@@ -35,6 +36,8 @@ def write_report(
     if len(replay.checks.as_array()):
         report.heading("Map")
         report.figure(map_figure(replay), "The estimated line, coloured by speed.")
+    report_map(replay, report)
+    if replay.fusion and len(replay.checks.as_array()):
         report.heading("Speed and uncertainty")
         caption = "Speed, and the standard deviation that the filter reports for its position."
         report.figure(time_figure(replay), caption)
@@ -61,7 +64,7 @@ def write_report(
         report.heading("Scans without a full path")
         report.table(("Why", "Scans"), summary["scans_without"].items())
     report.heading("Inputs")
-    origin = "{:.8f}, {:.8f}, {:g} m".format(*summary["origin"])
+    origin = "{:.8f}, {:.8f}, {:g} m".format(*summary["origin"]) if summary["origin"] else "none"
     report.table(("Input", "Value"), [*summary["topics"].items(), ("origin", origin)])
     report.write(path)
 
@@ -78,7 +81,8 @@ def map_figure(replay: Replay) -> Figure:
             label = None if number else "some planned paths"
             axes.plot(*path.T, color=MAGENTA, linewidth=0.7, alpha=0.7, label=label, zorder=2)
     axes.set_aspect("equal", adjustable="datalim")
-    axes.set(xlabel="east (m)", ylabel="north (m)")
+    across, up = ("east", "north") if replay.fusion else ("x", "y")
+    axes.set(xlabel=f"{across} (m)", ylabel=f"{up} (m)")
     axes.legend(loc="best", fontsize="small")
     figure.colorbar(line, label="speed (m/s)")
     return figure

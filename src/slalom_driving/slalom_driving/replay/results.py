@@ -12,6 +12,7 @@ import numpy as np
 from slalom_core import VERSION, InputError, Origin
 from slalom_core.command import Outcome
 from slalom_core.files import write_csv, write_json
+from slalom_driving.replay.cone_map import map_failure, summarise_map, write_map
 from slalom_driving.replay.report import write_report
 from slalom_driving.replay.run import PLANNING_NODES, Replay, Rows
 from slalom_localization import LocalProjection
@@ -39,6 +40,7 @@ def summarise(
     duration_s = replay.end - replay.start
     posed_s = float(steps.sum())
     failure = _failure(replay, has_pose=len(stamps) > 0, posed_s=posed_s)
+    failure = failure or map_failure(replay)
     return {
         "format_version": FORMAT_VERSION,
         "version": VERSION,
@@ -46,7 +48,7 @@ def summarise(
         "passed": failure is None,
         "failure": failure,
         "topics": dict(topics),
-        "origin": [origin.ref_lat, origin.ref_lon, origin.ref_alt],
+        "origin": [origin.ref_lat, origin.ref_lon, origin.ref_alt] if "fix" in topics else None,
         "duration_s": round(duration_s, 2),
         "poses": len(stamps),
         "posed_s": round(posed_s, 2),
@@ -55,6 +57,7 @@ def summarise(
         "scans": sum(replay.scans.values()),
         "scans_with_path": replay.scans[""],
         "scans_without": {reason: count for reason, count in replay.scans.items() if reason},
+        "cone_map": summarise_map(replay),
         "troubles": [asdict(trouble) for trouble in replay.troubles],
         "notes": list(notes),
         "times_real_time": round(duration_s / wall_s, 1),
@@ -68,13 +71,15 @@ def write_results(replay: Replay, summary: Mapping[str, Any], out: Path) -> Outc
     _write_rows(out / "poses.csv", replay.poses)
     if summary["topics"].keys() & {"scan", "points"}:
         _write_rows(out / "paths.csv", replay.paths)
+        write_map(replay, out)
     write_report(replay, summary, verdict, facts, out / "report.html")
     write_json(out / "summary.json", summary)
+    origin = summary["origin"]
     lines = [
         f"{summary['bag']}: {verdict}",
         *(f"  {name:<18}{value}" for name, value in facts.items()),
         f"  {'Topics':<18}{', '.join(summary['topics'].values())}",
-        "  {:<18}{:.8f},{:.8f},{:g}".format("Origin", *summary["origin"]),
+        *(["  {:<18}{:.8f},{:.8f},{:g}".format("Origin", *origin)] if origin else []),
         *summary["notes"],
         f"Report: {out / 'report.html'}",
     ]
@@ -120,7 +125,7 @@ def _write_rows(path: Path, rows: Rows) -> None:
 
 
 def _facts(summary: Mapping[str, Any]) -> dict[str, str]:
-    fixes = summary["fixes"]
+    fixes = summary["fixes"] if "fix" in summary["topics"] else {}
     facts = {
         "With a pose": f"{summary['posed_s']:.0f} of {summary['duration_s']:.0f} s",
         "Distance": f"{summary['distance_m']:,.0f} m",
@@ -128,4 +133,5 @@ def _facts(summary: Mapping[str, Any]) -> dict[str, str]:
     }
     if summary["topics"].keys() & {"scan", "points"}:
         facts["Scans with a path"] = f"{summary['scans_with_path']:,} of {summary['scans']:,}"
+        facts["Cones mapped"] = f"{summary['cone_map']['cones']:,}"
     return facts

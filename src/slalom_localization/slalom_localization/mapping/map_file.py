@@ -19,7 +19,7 @@ HEADER = ("tag", "x", "y", "direction", "x_variance", "y_variance", "xy_covarian
 TAGS = ("unknown", "blue", "yellow", "orange", "big_orange")  # by colour
 START_TAG, LINE_TAG = "car_start", "midpoint"
 IGNORED_TAGS = ("inactive_noise", "active_noise", "invisible", "timekeeping")
-MIN_CONES = 4  # fewer give no pose
+MIN_MAP_CONES = 4  # fewer give no pose
 MAX_CONES = 10_000
 MAX_COORDINATE_M = 1e7
 MAX_STEP_M = 10.0  # of the driven line
@@ -33,7 +33,7 @@ def write_cone_map(path: Path | str, cone_map: ConeMap) -> None:
     A cone of unknown colour that borders the driven line is written as blue on its left and as
     yellow on its right. The others stay `unknown`, which `slalom drive` takes for clutter.
     """
-    if len(cone_map.cones) < MIN_CONES:
+    if len(cone_map.cones) < MIN_MAP_CONES:
         raise InputError(f"is not written: the map has only {len(cone_map.cones)} cones", path)
     colors = np.where(cone_map.colors == UNKNOWN, colors_by_side(cone_map), cone_map.colors)
     rows = [(START_TAG, *cone_map.start)]
@@ -79,8 +79,8 @@ def read_cone_map(path: Path | str) -> ConeMap:
         if max(abs(x), abs(y)) > MAX_COORDINATE_M:
             raise InputError(f"({x:g}, {y:g}) is no place on Earth, in metres", path, line)
     is_cone, starts = np.isin(tags, TAGS), np.flatnonzero(tags == START_TAG)
-    if not MIN_CONES <= is_cone.sum() <= MAX_CONES:
-        limits = f"a map needs {MIN_CONES} to {MAX_CONES:,}"
+    if not MIN_MAP_CONES <= is_cone.sum() <= MAX_CONES:
+        limits = f"a map needs {MIN_MAP_CONES} to {MAX_CONES:,}"
         raise InputError(f"lists {is_cone.sum():,} cones; {limits}", path)
     if len(starts) != 1:
         raise InputError(f"has {len(starts)} {START_TAG} rows; a map needs exactly one", path)
