@@ -8,8 +8,8 @@ import math
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
-from slalom_localization.mapping.joint_filter import JointFilter, fixed_tethers
 from slalom_localization.mapping.plane import Points, Pose, to_points, to_xy
+from slalom_localization.mapping.tracking.joint_filter import JointFilter, fixed_tethers
 
 SPACING_M = 1.0
 MAX_POINTS = 5000  # an open course stops adding to its line here

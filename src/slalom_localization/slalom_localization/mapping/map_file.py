@@ -87,6 +87,10 @@ def read_cone_map(path: Path | str) -> ConeMap:
     row = starts[0]
     alone = replace(table, rows=[table.rows[row]], lines=[table.lines[row]])
     yaw = float(alone.numbers(table.require("direction"))[0])  # cones may leave theirs blank
+    if abs(yaw) > math.tau:
+        raise InputError(
+            f"the start's direction is {yaw:g}; give it in radians", path, alone.lines[0]
+        )
     driven = _driven_line(xy[tags == LINE_TAG], xy[row])
     return ConeMap(
         cones=xy[is_cone],

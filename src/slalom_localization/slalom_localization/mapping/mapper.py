@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,40 +13,29 @@ from slalom_core import (
     Diagnostic,
     Diagnostics,
     InputError,
-    Ints,
     Transform,
     wrap_angle,
 )
 from slalom_localization.fusion.estimator import Estimate
-from slalom_localization.mapping import motion
 from slalom_localization.mapping.cone_map import COLORS, UNKNOWN, ConeMap, MapParameters
 from slalom_localization.mapping.first_lap import MIN_LAP_M, SPACING_M, FirstLap
 from slalom_localization.mapping.map_file import read_cone_map
-from slalom_localization.mapping.motion import TWIST, OdometryHistory, Sample
-from slalom_localization.mapping.plane import Points, Pose, to_points, to_xy
-from slalom_localization.mapping.tracker import Tracker, Verdict
+from slalom_localization.mapping.plane import Pose, to_points, to_xy
+from slalom_localization.mapping.timeline import OdometryHistory, ScanQueue, WaitingScan
+from slalom_localization.mapping.tracking import motion
+from slalom_localization.mapping.tracking.motion import Sample
+from slalom_localization.mapping.tracking.tracker import Tracker, Verdict
 
 MAX_DETECTIONS = 100  # the nearest of a scan
-MAX_WAIT_S = 0.15  # for the odometry of a scan's moment; then the scan is used without it
-MAX_WAITING = 4  # scans
-MAX_LEAD_S = 0.5  # of a scan over the odometry's clock
 MAX_TRAIL = 300  # points of the driven line that wait for a scan
 MAX_UNCHECKED_S = 1.0  # with no scan that fits, the pose no longer counts as on the map
 MAX_CONTRADICTIONS = 3  # scans in a row; fewer may be the detector's fault
 TRUST_SCANS = 3  # that must fit before the map is trusted, at first and after a contradiction
 PATIENCE_SCANS = 15  # that contradict an unfinished map, before mapping goes on regardless
-BLIND_SLACK = np.array([5.0, 1.5])  # m and rad: how far a car strays in 1 s with no odometry
 REVISION_M = 0.05  # a cone must move this far to make a new revision
 START_REACH_M, START_CONES = 20.0, 3  # this many cones near the start must be recognised
 BROKEN_RAD = 0.1  # standard deviation of the heading; a lap with all sensors stays under 0.03
 NOTABLE_MOUNT_M, NOTABLE_MOUNT_RAD, NOTABLE_OFFSET_S = 0.3, math.radians(3), 0.08
-
-
-class _Scan(NamedTuple):
-    stamp: float
-    seen: Points
-    colors: Ints
-    arrival: float
 
 
 class ConeMapper:
@@ -67,12 +55,12 @@ class ConeMapper:
         self._tracker, self._odometry = Tracker(parameters.map_range), OdometryHistory()
         self._lap: FirstLap | None = None
         self._map_from_odom = Pose()
-        self._waiting: deque[_Scan] = deque(maxlen=MAX_WAITING)
+        self._scans = ScanQueue(self._odometry)
         self._trail: deque[Sample] = deque(maxlen=MAX_TRAIL)
         self._sample: Sample | None = None  # the odometry at the last scan, if there was any
-        self._now = self._odometry_at = self._fitted_at = -math.inf
+        self._now = self._fitted_at = -math.inf
         self._contradictions, self._distrust = 0, TRUST_SCANS
-        self._is_off_clock, self._rested_s = False, 0.0
+        self._mount, self._time_offset = Pose(), 0.0  # as of the last scan that surely fitted
 
     @property
     def map_from_odom(self) -> Transform:
@@ -81,24 +69,26 @@ class ConeMapper:
 
     @property
     def is_placed(self) -> bool:
-        """False until a scan is found on a loaded map; until then, `map_from_odom` is a guess."""
-        return self._tracker.is_placed and not (self._is_loaded and self.stamp is None)
+        """False while `map_from_odom` is a guess, as before a scan is found on a loaded map."""
+        tracker, has_begun = self._tracker, self.stamp is not None or not self._is_loaded
+        return has_begun and tracker.is_placed and not tracker.is_guessing
 
     @property
     def agrees(self) -> bool:
         """Whether recent scans fit the map, so that `map_from_odom` can be relied on."""
         is_fresh = self._now - self._fitted_at <= MAX_UNCHECKED_S
-        return is_fresh and not self._distrust and self._sample is not None
+        is_trusted = self.is_placed and not self._distrust
+        return is_fresh and is_trusted and self._sample is not None and self._is_unbroken
 
     @property
     def mount_correction(self) -> Transform:
         """Moves cones from where the described mount puts them to the true vehicle frame."""
-        return motion.vehicle_from_scan(self._tracker.joint.state).as_transform()
+        return self._mount.as_transform()
 
     @property
     def time_offset(self) -> float:
         """Seconds to add to a scan's stamp."""
-        return motion.time_offset(self._tracker.joint.state)
+        return self._time_offset
 
     def add_odometry(self, estimate: Estimate, now: float) -> None:
         """Take the vehicle's pose in `odom`."""
@@ -109,7 +99,7 @@ class ConeMapper:
             if estimate.stamp >= newest.stamp - CLOCK_JUMP_S:
                 return
             self._turn_back(newest.stamp - estimate.stamp)
-        sample, self._odometry_at = self._odometry.add(estimate), now
+        sample, self._scans.odometry_at = self._odometry.add(estimate), now
         if not self._trail or abs(sample.pose.place - self._trail[-1].pose.place) >= SPACING_M:
             self._trail.append(sample)
         self._use_a_scan()
@@ -124,20 +114,15 @@ class ConeMapper:
             raise InputError(f"need (N, 2) cones and (N,) colours, not {xy.shape}, {kinds.shape}")
         self.tick(now)
         ranges = np.hypot(*xy.T)
-        kept = np.argsort(ranges)[
-            : min((ranges < self._parameters.map_range).sum(), MAX_DETECTIONS)
-        ]
+        count = min((ranges < self._parameters.map_range).sum(), MAX_DETECTIONS)
+        kept = np.argsort(ranges)[:count]
         kinds = np.where((kinds >= 0) & (kinds < len(COLORS)), kinds, UNKNOWN)
-        if newest := self._odometry.newest:
-            lead = stamp - newest.stamp - (now - self._odometry_at)
-            self._is_off_clock = not -motion.HISTORY_S < lead < MAX_LEAD_S
-            if not self._is_off_clock:
-                self._waiting.append(_Scan(stamp, to_points(xy[kept]), kinds[kept], now))
-                self._use_a_scan()
+        self._scans.add(WaitingScan(stamp, to_points(xy[kept]), kinds[kept], now))
+        self._use_a_scan()
 
     def on_map(self, odometry: Estimate) -> Estimate | None:
-        """The same pose in the map's frame; None until the car is found on a loaded map."""
-        if not self.is_placed:
+        """The same pose in the map's frame; None until a scan has placed this odometry on it."""
+        if not (self.is_placed and self._is_unbroken):
             return None
         place, yaw = self._map_from_odom @ Pose(complex(odometry.x, odometry.y), odometry.yaw)
         return odometry._replace(x=place.real, y=place.imag, yaw=wrap_angle(yaw))
@@ -146,10 +131,14 @@ class ConeMapper:
         found: Diagnostics = {}
         if self._contradictions >= MAX_CONTRADICTIONS:
             message = "the scans do not fit the cone map, so the pose on it is not known"
-            if not self._tracker.is_placed:
-                message = "the scans fit nowhere on the loaded map; is map_file of this track?"
+            if self._is_loaded:
+                message += "; check that map_file is a map of this track"
             found["map"] = Diagnostic(message, is_error=True)
-        elif self._is_off_clock:
+        elif self._tracker.is_guessing:
+            found["map"] = Diagnostic(
+                "the car was found again on the cone map, which is not yet confirmed"
+            )
+        elif self._scans.is_off_clock:
             message = "the scans' stamps are far from the odometry's, so they are not mapped"
             found["map"] = Diagnostic(message, is_error=True)
         elif self.stamp is not None and self._sample is None:
@@ -161,7 +150,7 @@ class ConeMapper:
                 "the heading was lost for a while, so the map is bent and its loop may not close"
             )
             found["map"] = Diagnostic(message)
-        mount, offset = motion.vehicle_from_scan(self._tracker.joint.state), self.time_offset
+        mount, offset = self._mount, self._time_offset
         if (
             abs(mount.place) > NOTABLE_MOUNT_M
             or abs(mount.yaw) > NOTABLE_MOUNT_RAD
@@ -177,27 +166,29 @@ class ConeMapper:
         """Let time pass, so that `agrees` ends when all inputs fall silent."""
         if now < self._now - CLOCK_JUMP_S:
             self._fitted_at += now - self._now
-            self._waiting.clear()
+            self._scans.clear()
         self._now = now
+
+    @property
+    def _is_unbroken(self) -> bool:
+        """Whether the odometry has had no gap or jump since `map_from_odom` was found."""
+        newest, last = self._odometry.newest, self._sample
+        return self.stamp is None or bool(newest and last and newest.stretch == last.stretch)
 
     def _turn_back(self, seconds: float) -> None:
         """The map stays. The next scan is found on it with no help from the odometry."""
         self._odometry.clear()
-        self._waiting.clear()
+        self._scans.clear()
         self._trail.clear()
         if self.stamp is not None:
             self.stamp -= seconds
 
     def _use_a_scan(self) -> None:
         """One a call at most, so that a backlog does not stall the caller."""
-        if not self._waiting or not (newest := self._odometry.newest):
+        ready = self._scans.take(motion.time_offset(self._tracker.joint.state), self._now)
+        if ready is None:
             return
-        scan = self._waiting[0]
-        taken = scan.stamp + self.time_offset
-        sample = self._odometry.at(taken)
-        if sample is None and taken > newest.stamp and self._now - scan.arrival < MAX_WAIT_S:
-            return
-        self._waiting.popleft()
+        scan, sample = ready
         if self.stamp is None and sample:
             self._begin(sample)
         elif self.stamp is not None and scan.stamp > self.stamp:
@@ -219,30 +210,22 @@ class ConeMapper:
         self._trail.clear()
 
     def _move(self, seconds: float, end: Sample | None) -> None:
-        joint, start = self._tracker.joint, self._sample
+        start = self._sample
         if start and end and start.stretch == end.stretch:
-            shift = end.stamp - seconds - start.stamp  # the time offset has been revised by this
-            self._tracker.move(motion.step_by_odometry(joint.state, start.after(shift), end))
-            is_standing = not (start.velocity or end.velocity or end.yaw_rate)
-            self._rested_s = self._rested_s + seconds if is_standing else 0.0
-            if self._rested_s >= motion.REST_S:
-                self._tracker.trust_gyro()
-            return
-        if start:
-            joint.forget(
-                TWIST, np.array([start.velocity.real, start.velocity.imag, start.yaw_rate])
-            )
-        joint.loosen(TWIST, motion.TWIST_NOISE**2 * seconds)
-        self._trail.clear()
-        self._tracker.move(motion.step_by_twist(joint.state, seconds), BLIND_SLACK * seconds**2)
+            self._tracker.follow_odometry(start, end)
+        else:
+            self._tracker.coast(seconds, start)
+            self._distrust = TRUST_SCANS
+            self._trail.clear()
 
-    def _observe(self, scan: _Scan, sample: Sample | None) -> None:
+    def _observe(self, scan: WaitingScan, sample: Sample | None) -> None:
         tracker, before = self._tracker, self._map_from_odom
         is_complete = self.map.closed
         insist = self._contradictions >= PATIENCE_SCANS and not (is_complete or self._is_loaded)
         verdict = tracker.observe(scan.seen, scan.colors, is_complete, insist)
-        car = tracker.joint.pose @ motion.vehicle_from_scan(tracker.joint.state).inverse()
-        self._sample = sample and sample.after(scan.stamp + self.time_offset - sample.stamp)
+        mount = motion.vehicle_from_scan(tracker.joint.state)
+        offset, car = motion.time_offset(tracker.joint.state), tracker.joint.pose @ mount.inverse()
+        self._sample = sample and sample.after(scan.stamp + offset - sample.stamp)
         if self._sample:
             self._map_from_odom = car @ self._sample.pose.inverse()
         if verdict is Verdict.CONTRADICTS:
@@ -253,10 +236,13 @@ class ConeMapper:
         if verdict is Verdict.FITS:
             self._contradictions, self._distrust = 0, max(0, self._distrust - 1)
             self._fitted_at = self._now
-        if tracker.is_placed:
+            if tracker.is_proven:
+                self._mount, self._time_offset = mount, offset
+        if tracker.is_placed and not tracker.is_guessing:
             self._lap = self._lap or FirstLap(tracker.joint, car)
             self._lap.extend(self._take_trail(before) if sample else [car.place])
-            self._publish(self._lap, car)
+            if tracker.is_proven:
+                self._publish(self._lap, car)
 
     def _take_trail(self, before: Pose) -> list[complex]:
         """The line since the last scan, with the correction of the pose spread along it."""

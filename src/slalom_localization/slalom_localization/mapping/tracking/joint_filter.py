@@ -12,9 +12,9 @@ import math
 import numpy as np
 
 from slalom_core import Floats, Ints
-from slalom_localization.mapping import motion
-from slalom_localization.mapping.motion import POSE, STATES
 from slalom_localization.mapping.plane import Points, Pose, to_points, to_xy
+from slalom_localization.mapping.tracking import motion
+from slalom_localization.mapping.tracking.motion import POSE, STATES
 
 ANCHORS_PER_TETHER = 3
 ANCHOR_SPACING_M = 10.0

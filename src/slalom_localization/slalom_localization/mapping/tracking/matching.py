@@ -74,18 +74,18 @@ class Fit(NamedTuple):
 
 
 def find_pattern(
-    seen: Points, deviation: Floats, cones: Points, allowed: Bools, least: int
+    seen: Points, noise: Floats, cones: Points, allowed: Bools, least: int
 ) -> Fit | None:
     """The one rigid motion that lays `least` or more detections on cones that they may be.
 
-    `seen` is sorted by range, `deviation` is each one's standard deviation, and `allowed` is
+    `seen` is sorted by range, `noise` is each one's two variances, and `allowed` is
     (D, K). None if there is no such motion, or a second one that is nearly as good.
     """
     chosen = np.flatnonzero(allowed.any(axis=1))[:PATTERN_SIZE]
     if len(chosen) < least:
         return None
     seen, allowed = seen[chosen], allowed[chosen]
-    tolerance = PATTERN_TOLERANCE_M + 2 * deviation[chosen]
+    tolerance = PATTERN_TOLERANCE_M + 2 * np.sqrt(noise[chosen].max(axis=1))
     turns, shifts = _trial_poses(seen, tolerance, cones, allowed)
     if not len(turns):
         return None

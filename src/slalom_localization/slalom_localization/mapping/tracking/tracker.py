@@ -8,9 +8,11 @@ from enum import Enum, auto
 import numpy as np
 
 from slalom_core import Bools, Floats, Ints
-from slalom_localization.mapping.joint_filter import JointFilter
-from slalom_localization.mapping.landmarks import Landmarks
-from slalom_localization.mapping.matching import (
+from slalom_localization.mapping.plane import Points
+from slalom_localization.mapping.tracking import motion
+from slalom_localization.mapping.tracking.joint_filter import JointFilter
+from slalom_localization.mapping.tracking.landmarks import Landmarks
+from slalom_localization.mapping.tracking.matching import (
     GATE,
     PATTERN_SIZE,
     Comparison,
@@ -18,27 +20,28 @@ from slalom_localization.mapping.matching import (
     compare,
     find_pattern,
 )
-from slalom_localization.mapping.motion import GYRO_BIAS, RESTED_GYRO_BIAS, Step
-from slalom_localization.mapping.plane import Points
-from slalom_localization.mapping.sensor_model import SensorModel
+from slalom_localization.mapping.tracking.motion import Sample, Step
+from slalom_localization.mapping.tracking.search import (
+    BLIND_SLACK,
+    MAX_SLACK,
+    START_SLACK,
+    Closeness,
+    Search,
+)
+from slalom_localization.mapping.tracking.sensor_model import SensorModel
 
 MIN_MATCHES = 3  # cones that confirm a pose which is expected
 MIN_EVIDENCE = 4  # cones that refute it, or establish another
 UNPROVEN_NOISE = 9.0  # times the variance for a second sighting, as both may be false detections
 GOOD_SHARE = 0.6  # of the cones due in a scan; with fewer matched, a better pose is looked for
 POOR_SHARE = 0.4  # and with fewer than this, the scan does not fit
+START_SHARE = 0.7  # of the nearest detections, to place the car on a loaded map
 MAPPED_SHARE = 0.6  # of the detections, at least, are due to be on a complete map
 CLEAR_GAIN = 3  # more cones that another pose must explain
 JOINT_GATE_PER_PAIR = 3.0  # added to the gate; a true pair adds 2 on average
+SAME_PLACE_M = 1e-6  # waking a cone does not move it
+PROOF_M = 20.0  # driven with good fits from a new place on a map, before the map may change
 PASSES = 3  # the near cones fix the pose, which makes the next ones sure
-
-# How far from the predicted pose the search reaches, in metres and radians.
-LEAST_SLACK = np.array([1.0, 0.1])
-START_SLACK = np.array([2.0, 0.3])  # the car is put at the start of a loaded map by hand
-SLACK_PER_M = np.array([0.04, 0.001])  # driven since the last scan that fitted
-SLACK_GROWTH = 1.3  # after each search that fails, until it covers the whole map
-MAX_SLACK = np.array([1e4, math.pi])
-WIDE_SLACK_M, WIDE_EVIDENCE = 4.0, 7  # a wider search finds more chance fits, so it needs more
 
 
 class Verdict(Enum):
@@ -52,49 +55,74 @@ class Tracker:
         self.joint, self.sensor = JointFilter(), SensorModel(max_range)
         self.landmarks = Landmarks(self.joint, self.sensor)
         self.is_placed = True  # false on a loaded map, until a scan has been found on it
-        self.driven_m = 0.0
-        self._slack: Floats = LEAST_SLACK.copy()
+        self.driven_m = self._rested_s = 0.0
+        self.is_guessing = False  # a search of the whole map gave the pose, and it is unproven
+        self._proven_at: float | None = None  # metres driven, while a new place is unproven
+        self._search, self._closeness = Search(), Closeness()
+
+    @property
+    def is_proven(self) -> bool:
+        return self.is_placed and self._proven_at is None
 
     def load(self, cones: Points, colors: Ints) -> None:
         self.landmarks.load(cones, colors)
-        self.is_placed, self._slack = False, START_SLACK.copy()
+        self.is_placed, self._search = False, Search(START_SLACK)
 
-    def move(self, step: Step, slack: Floats | float = 0.0) -> None:
-        distance = abs(step.pose.place - self.joint.pose.place)
-        self.driven_m += distance
-        self._slack = np.minimum(self._slack + slack + SLACK_PER_M * distance, MAX_SLACK)
-        self.joint.predict(step)
+    def follow_odometry(self, start: Sample, end: Sample) -> None:
+        self._move(motion.step_by_odometry(self.joint.state, start, end))
+        is_standing = not (start.velocity or end.velocity or end.yaw_rate)
+        self._rested_s = self._rested_s + end.stamp - start.stamp if is_standing else 0.0
+        if self._rested_s >= motion.REST_S:  # the odometry has taken the gyro's bias out
+            bias = range(motion.GYRO_BIAS, motion.GYRO_BIAS + 1)
+            self.joint.forget(bias)
+            self.joint.loosen(bias, motion.RESTED_GYRO_BIAS**2)
 
-    def trust_gyro(self) -> None:
-        """The odometry has measured the gyro's bias at rest, and taken it out."""
-        bias = range(GYRO_BIAS, GYRO_BIAS + 1)
-        self.joint.forget(bias)
-        self.joint.loosen(bias, RESTED_GYRO_BIAS**2)
+    def coast(self, seconds: float, last: Sample | None) -> None:
+        """Move with no odometry. `last` is its last sample, if it has only now broken off."""
+        if last:
+            twist = np.array([last.velocity.real, last.velocity.imag, last.yaw_rate])
+            self.joint.forget(motion.TWIST, twist)
+            self._closeness = Closeness()  # earlier fits say nothing of the next ones
+        self.joint.loosen(motion.TWIST, motion.TWIST_NOISE**2 * seconds)
+        self._move(motion.step_by_twist(self.joint.state, seconds), BLIND_SLACK * seconds**2)
 
     def observe(self, seen: Points, colors: Ints, is_complete: bool, insist: bool) -> Verdict:
         """`seen` is sorted by range. With `insist`, it is mapped even if it contradicts the map."""
-        landmarks = self.landmarks
         self.sensor.widen_view(seen)
-        landmarks.wake_those_in_view()
+        self.landmarks.wake_those_in_view()
         view = self._compare(seen)
         pairs = view.pair_up(np.ones(len(seen), bool), view.is_sure)
         matched = self._count_known(pairs)
         due = self._count_due(view, matched, len(seen), is_complete)
-        if due >= MIN_EVIDENCE and (matched < GOOD_SHARE * due or not self.is_placed):
-            if found := self._search(seen, matched + CLEAR_GAIN if self.is_placed else 0):
-                pairs, view = found, self._compare(seen)
-            elif (matched < POOR_SHARE * due or not self.is_placed) and not insist:
-                self._slack = np.minimum(self._slack * SLACK_GROWTH, MAX_SLACK)
-                return Verdict.CONTRADICTS
-        if not (self.is_placed and len(seen)):
+        is_weak = due >= MIN_EVIDENCE and (matched < GOOD_SHARE * due or not self.is_placed)
+        if is_weak and (found := self._relocate(seen, matched, is_complete)):
+            pairs, view = found, self._compare(seen)
+        elif is_weak and (matched < POOR_SHARE * due or not self.is_proven) and not insist:
+            self._search.widen()
+            return Verdict.CONTRADICTS
+        elif not (self.is_placed and len(seen)):
             return Verdict.UNTESTED
+        elif is_complete or not self.is_proven:
+            self._closeness.count(view.distance[pairs], due)
+            if self._closeness.has_failed:
+                self.is_placed, self._search = False, Search(MAX_SLACK)
+                return Verdict.CONTRADICTS
         pairs, view = self._update(seen, view, pairs)
-        fits = self._count_known(pairs) >= MIN_MATCHES
+        is_close = self._closeness.is_sound or (self.is_proven and not is_complete)
+        fits = is_close and self._count_known(pairs) >= MIN_MATCHES
         if fits:
-            self._slack = LEAST_SLACK.copy()
-        if fits or not is_complete:
-            landmarks.revise(seen, colors, view, pairs, self.driven_m)
+            self._search = Search()
+            if self._proven_at is not None and self.driven_m > self._proven_at:
+                self._proven_at, self.is_guessing = None, False
+        if (fits or not is_complete) and self.is_proven:
+            self.landmarks.revise(seen, colors, view, pairs, self.driven_m)
         return Verdict.FITS if fits else Verdict.UNTESTED
+
+    def _move(self, step: Step, slack: Floats | float = 0.0) -> None:
+        distance = abs(step.pose.place - self.joint.pose.place)
+        self.driven_m += distance
+        self._search.allow_for(distance, slack)
+        self.joint.predict(step)
 
     def _compare(self, seen: Points) -> Comparison:
         expected, covariance = self.joint.sight(self.landmarks.slots)
@@ -117,26 +145,27 @@ class Tracker:
             due = max(due, MAPPED_SHARE * detections)
         return float(min(due, detections))
 
-    def _search(self, seen: Points, least: int) -> Pairs | None:
-        """Look for the scan's pattern around the predicted pose, and move the pose there."""
-        joint, landmarks = self.joint, self.landmarks
-        cones, near = landmarks.points(), seen[:PATTERN_SIZE]
-        cones = cones[np.argsort(abs(cones - joint.pose.place))]
-        reach = self._slack[0] + self._slack[1] * abs(near)
-        allowed = abs(joint.pose.apply(near)[:, None] - cones) < reach[:, None]
-        needed = max(min(least, len(near) - 1), MIN_EVIDENCE, math.ceil(len(near) / 2))
-        if self._slack[0] > WIDE_SLACK_M or not self.is_placed:
-            needed = max(needed, math.ceil(0.7 * len(near)))
-        if self._slack[0] > WIDE_SLACK_M:
-            needed = max(needed, WIDE_EVIDENCE)
-        fit = find_pattern(near, self._deviation(near), cones, allowed, needed)
+    def _relocate(self, seen: Points, matched: int, is_complete: bool) -> Pairs | None:
+        """Look for a pose that explains clearly more than `matched` cones, and move there."""
+        joint, landmarks, cones = self.joint, self.landmarks, self.landmarks.points()
+        least = matched + CLEAR_GAIN
+        if not self.is_placed:
+            least = math.ceil(START_SHARE * min(len(seen), PATTERN_SIZE))
+        # On a whole map, the best place must compete with all that resemble it.
+        anywhere = self._search.is_wide and (is_complete or not self.is_placed)
+        noise = self.sensor.noise(seen)
+        fit = self._search.find(seen, noise, cones, joint.pose, least=least, anywhere=anywhere)
         if fit is None:
             return None
+        if anywhere or not self.is_placed:
+            self._proven_at, self.is_guessing = self.driven_m + PROOF_M, anywhere
+            self._closeness = Closeness()
         joint.jump(fit.cones_from_seen)
         self.is_placed = True
         landmarks.wake_those_in_view()
-        apart = abs(joint.points(landmarks.slots) - cones[fit.pairs.cones, None])
-        rows, awake = np.nonzero(apart < 1e-6)
+        awake, rows = np.nonzero(
+            abs(joint.points(landmarks.slots)[:, None] - cones[fit.pairs.cones]) < SAME_PLACE_M
+        )
         return Pairs(fit.pairs.detections[rows], awake)
 
     def _update(self, seen: Points, view: Comparison, pairs: Pairs) -> tuple[Pairs, Comparison]:
@@ -153,7 +182,8 @@ class Tracker:
             is_real = self.landmarks.is_repeated(cones)
             noise = view.noise[cones] * np.where(is_real, 1.0, UNPROVEN_NOISE)[:, None]
             surprise = self.joint.update(slots[cones], seen[rows], noise)
-            self.sensor.learn_noise(view.expected[cones[is_real]], surprise[is_real])
+            if not self.is_guessing:
+                self.sensor.learn_noise(view.expected[cones[is_real]], surprise[is_real])
             spare[rows] = unmatched[cones] = False
             used.append(pairs)
             view = self._compare(seen)
@@ -170,14 +200,10 @@ class Tracker:
             due = min(self.sensor.detection_rate(view.expected[doubtful]).sum(), PATTERN_SIZE)
             least = max(MIN_MATCHES, math.ceil(GOOD_SHARE * due))
             allowed = (view.distance < GATE) & doubtful
-            if fit := find_pattern(seen, self._deviation(seen), view.expected, allowed, least):
+            if fit := find_pattern(seen, self.sensor.noise(seen), view.expected, allowed, least):
                 rows, cones = fit.pairs
                 slots = self.landmarks.slots[cones]
                 distance = self.joint.joint_distance(slots, seen[rows], view.noise[cones])
                 if distance < GATE + JOINT_GATE_PER_PAIR * len(rows):
                     return fit.pairs
         return Pairs(np.empty(0, int), np.empty(0, int))
-
-    def _deviation(self, seen: Points) -> Floats:
-        deviation: Floats = np.sqrt(self.sensor.noise(seen).max(axis=1))
-        return deviation

@@ -7,16 +7,13 @@ the step from scan to scan, and learning it does not turn the whole map.
 
 from __future__ import annotations
 
-import bisect
 import cmath
 import math
-from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
-from slalom_core import Floats, wrap_angle
-from slalom_localization.fusion.estimator import Estimate
+from slalom_core import Floats
 from slalom_localization.mapping.plane import Pose
 
 # The states that precede the cones in the filter.
@@ -52,10 +49,6 @@ TWIST_NOISE = np.array([2.5, 1.0, 1.2])  # m/s, m/s and rad/s: a race car's, wit
 REST_S, RESTED_GYRO_BIAS = 0.4, 0.0006  # the rad/s that the odometry leaves, after such a rest
 STANDING_M_PER_S = 0.05  # the odometry holds its heading below this, so no bias acts
 MAX_TIME_OFFSET_S = 0.2
-HISTORY_S = 1.5  # a scan that is older than this is not used
-MAX_GAP_S = 0.25  # between two odometry samples, for the motion across it to be believed
-MAX_EXTRAPOLATION_S = 0.03
-MAX_JUMP_M, MAX_JUMP_RAD = 1.0, 0.3  # beyond what its speeds explain, the odometry has restarted
 
 
 class Sample(NamedTuple):
@@ -77,57 +70,6 @@ class Step(NamedTuple):
     pose: Pose  # the new map_from_scan
     jacobian: Floats  # (3, STATES): of that pose
     variance: Floats  # (STATES,): what the step adds
-
-
-class OdometryHistory:
-    def __init__(self) -> None:
-        self._samples: deque[Sample] = deque()
-        self._stretch = 0
-
-    @property
-    def newest(self) -> Sample | None:
-        return self._samples[-1] if self._samples else None
-
-    def clear(self) -> None:
-        self._samples.clear()
-        self._stretch += 1
-
-    def add(self, estimate: Estimate) -> Sample:
-        """The estimate must be newer than the last one."""
-        stamp, place, yaw = estimate.stamp, complex(estimate.x, estimate.y), estimate.yaw
-        if last := self.newest:
-            gap, turn = stamp - last.stamp, wrap_angle(yaw - last.pose.yaw)
-            yaw = last.pose.yaw + turn
-            if (
-                gap > MAX_GAP_S
-                or abs(place - last.pose.place) > MAX_JUMP_M + gap * abs(last.velocity)
-                or abs(turn) > MAX_JUMP_RAD + gap * abs(last.yaw_rate)
-            ):
-                self._stretch += 1
-        velocity = complex(estimate.speed, estimate.lateral_speed)
-        sample = Sample(stamp, Pose(place, yaw), velocity, estimate.yaw_rate, self._stretch)
-        self._samples.append(sample)
-        while self._samples[0].stamp < stamp - HISTORY_S:
-            self._samples.popleft()
-        return sample
-
-    def at(self, stamp: float) -> Sample | None:
-        """None where the odometry does not cover that moment."""
-        samples = self._samples
-        index = bisect.bisect_right(samples, stamp, key=lambda sample: sample.stamp)
-        if index == 0:
-            return None
-        before = samples[index - 1]
-        seconds = stamp - before.stamp
-        if index == len(samples) or samples[index].stretch != before.stretch:
-            return before.after(seconds) if seconds <= MAX_EXTRAPOLATION_S else None
-        after = samples[index]
-        share = seconds / (after.stamp - before.stamp)
-        place = before.pose.place + share * (after.pose.place - before.pose.place)
-        yaw = before.pose.yaw + share * (after.pose.yaw - before.pose.yaw)
-        velocity = before.velocity + share * (after.velocity - before.velocity)
-        yaw_rate = before.yaw_rate + share * (after.yaw_rate - before.yaw_rate)
-        return Sample(stamp, Pose(place, yaw), velocity, yaw_rate, before.stretch)
 
 
 def map_from_scan(state: Floats) -> Pose:

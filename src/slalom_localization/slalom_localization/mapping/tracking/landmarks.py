@@ -6,10 +6,10 @@ import numpy as np
 
 from slalom_core import Bools, Floats, Ints
 from slalom_localization.mapping.cone_map import COLORS, UNKNOWN
-from slalom_localization.mapping.joint_filter import TETHER, JointFilter, fixed_tethers
-from slalom_localization.mapping.matching import GATE, Comparison, Pairs
 from slalom_localization.mapping.plane import Points
-from slalom_localization.mapping.sensor_model import SensorModel
+from slalom_localization.mapping.tracking.joint_filter import TETHER, JointFilter, fixed_tethers
+from slalom_localization.mapping.tracking.matching import GATE, Comparison, Pairs
+from slalom_localization.mapping.tracking.sensor_model import SensorModel
 
 CONFIRMING_SIGHTINGS = 4  # false detections almost never repeat this often in one place
 ANCHOR_SIGHTINGS = 6

@@ -1,0 +1,1 @@
+"""The filter, and all that decides what a scan may change in it."""
