@@ -7,7 +7,7 @@ import time
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from slalom_core import Frames, Origin
+from slalom_core import Frames, InputError, Origin
 from slalom_core.command import Command, Outcome, add_out_argument
 from slalom_core.files import Bag
 from slalom_driving.arguments import add_file_arguments, print_remarks
