@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -123,7 +124,9 @@ class Stack:
         mounts, line = read_mounts(configuration, urdf), _route_line(configuration, route)
         configuration = replace(configuration, mounts=mounts, route=line)
         configuration.require_mounts(urdf or DEFAULT_URDF)
-        return cls(configuration)
+        stack = cls(configuration)
+        _exempt_from_collection()
+        return stack
 
     def add(self, measurement: Measurement, now: float) -> None:
         """Take a measurement that arrives at `now`, and carry it as far as it can go."""
@@ -200,6 +203,16 @@ class Stack:
             self.observer.on_plan(plan)
         if lane:  # last, so that a node publishes the path before anything else
             self.observer.on_lane(lane)
+
+
+def _exempt_from_collection() -> None:
+    """A full garbage collection sweeps every imported module, and would stall a call for 50 ms.
+
+    Whatever an earlier call exempted is collected first, so nothing leaks.
+    """
+    gc.unfreeze()
+    gc.collect()
+    gc.freeze()
 
 
 def _route_line(

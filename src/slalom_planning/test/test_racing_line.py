@@ -116,9 +116,9 @@ def test_the_change_over_begins_on_the_last_path_and_ends_on_the_racing_line():
     before = planner.along_lane(lane, pose, 5.0)
     while not len(planner.racing_line):
         planner.optimise(cones, xy(ring(22, 200)))
-    after = planner.along_lap(lane, pose, 5.0, Transform.identity())
+    after = planner.along_lap(lane, pose, 5.0, cones, Transform.identity())
     gaps = Line.through(before.xy @ [1, 1j], 0.5, closed=False).locate(after.xy[:5] @ [1, 1j])[1]
     assert abs(gaps).max() < 0.03
     innermost = 20 + CONE_RADIUS + MARGIN + CAR.width / 2
-    assert np.hypot(*after.xy[45:].T) == pytest.approx(innermost, abs=0.15)
+    assert np.hypot(*after.xy[42:].T) == pytest.approx(innermost, abs=0.15)
     assert abs(after.curvature).max() < 1.5 / innermost

@@ -127,7 +127,7 @@ class RacePlanner:
             return None
         if self._laps_left > 0:
             self._lines.optimise(self._map.cones, self._map.driven)
-        plan = self._lines.along_lap(lane, pose, self._speed, self._map_from_lane)
+        plan = self._lines.along_lap(lane, pose, self._speed, self._map.cones, self._map_from_lane)
         self._has_raced |= plan is not None
         self._warning = OFF_LINE if self._has_raced else None
         return plan

@@ -71,10 +71,11 @@ class LapUpdates:
 
     def __init__(self, limits: PathParameters, vehicle: Vehicle, margin: float) -> None:
         self.line: Line | None = None
+        self.cones: Floats = np.empty((0, 2))  # that the line was planned between
         self.table: Floats = np.empty((0, 3))  # the line's x and y, and its speeds
         self._limits, self._vehicle, self._margin = limits, vehicle, margin
         self._job: LapOptimiser | None = None
-        self._cones: Floats = np.empty((0, 2))  # that the last job was given
+        self._job_cones = self.cones
         self._rest = 0
 
     def advance(self, cones: Floats, driven: Floats) -> None:
@@ -83,7 +84,7 @@ class LapUpdates:
             if self._rest > 0 or not self._is_outdated(cones):
                 return
             self._job = LapOptimiser(cones, driven, self._limits, self._vehicle, self._margin)
-            self._cones = cones
+            self._job_cones = cones
         self._job.advance()
         if self._job.done:
             line, self._job = self._job.line, None
@@ -91,14 +92,14 @@ class LapUpdates:
                 length = len(line) * line.step
                 speeds = speed_profile(line.along, line.curvature, self._limits, lap_length=length)
                 self.line, self.table = line, np.column_stack([as_xy(line.points), speeds])
-                self._rest = REST_CALLS
+                self.cones, self._rest = self._job_cones, REST_CALLS
 
     def _is_outdated(self, cones: Floats) -> bool:
         """Whether a cone beside the line has moved, come or gone."""
         if self.line is None:
             return True
         line = cKDTree(self.table[:, :2])
-        for these, those in ((cones, self._cones), (self._cones, cones)):
+        for these, those in ((cones, self.cones), (self.cones, cones)):
             beside = these[line.query(these)[0] < BESIDE_M]
             if (cKDTree(those).query(beside)[0] > MOVED_M).any():
                 return True

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from slalom_core import Floats
+from slalom_core import Floats, Transform
 from slalom_planning.paths.curve import Curve
+from slalom_planning.plane import Pose, place_and_heading
+from slalom_planning.racing.anchor import Anchor
 from slalom_planning.racing.line import Line
 
 MAX_ASIDE_M = 2.5  # a car further from the line is not on its lap
@@ -17,21 +19,32 @@ EASING_DEGREE = 5  # of the polynomial that smooths the gap between the lines
 
 
 class LapStretch:
-    """All points are in the frame of `lap`, a closed line."""
+    """Call `place_car` before the other methods, whose lines are in the lane's frame."""
 
-    def __init__(self, lap: Line) -> None:
-        self.lap = lap
+    def __init__(self, lap: Line, cones: Floats) -> None:
+        """`lap` is closed, and was planned between `cones`."""
+        self.lap, self._anchor = lap, Anchor(cones)
+        self._lap_from_lane, self._first = Transform.identity(), 0  # and the point at the car
         self._eased_from = 0
         self._easing: Floats = np.empty(0)  # offsets of the points from `_eased_from` on
 
-    def ease_from(self, kept: Line, car: complex, heading: complex) -> bool:
+    def place_car(self, pose: Pose, cones: Floats, map_from_lane: Transform) -> bool:
+        """Find the car on the lap, given the present map's cones. False if it is not there."""
+        lap_from_lane = self._anchor.line_from_lane(cones, map_from_lane, complex(*pose[:2]))
+        if lap_from_lane is None:
+            return False
+        car, heading = place_and_heading((lap_from_lane @ Transform.from_xy_yaw(*pose)).as_xy_yaw())
+        runs_along = (self.lap.tangents / heading).real > 0  # the next lane may be nearer
+        ranges = np.where(runs_along, abs(self.lap.points - car), np.inf)
+        self._lap_from_lane, self._first = lap_from_lane, int(ranges.argmin())
+        return bool(ranges.min() < MAX_ASIDE_M)
+
+    def ease_from(self, kept: Line) -> bool:
         """Begin on the line `kept`, and blend into the lap. False if they cannot be joined here.
 
         A blend of two lines that pass between the same cones passes between them too.
         """
-        first = self._nearest(car, heading)
-        if first is None:
-            return False
+        first, kept = self._first, kept.transformed(self._lap_from_lane)
         indices = (first + np.arange(round(EASING_M / self.lap.step))) % len(self.lap)
         along, aside = kept.locate(self.lap.points[indices])
         abreast = along < kept.along[-1]
@@ -44,26 +57,23 @@ class LapStretch:
         self._easing = Polynomial.fit(share, gap, EASING_DEGREE)(share) * blend
         return bool(abs(self._easing).max() < MAX_EASED_M)
 
-    def ahead(self, car: complex, heading: complex, length: float) -> Curve | None:
-        """`length` metres from the car onward; None if the car is not on the lap."""
-        first, count = self._nearest(car, heading), len(self.lap)
-        if first is None:
-            return None
+    def ahead(self, length: float) -> Curve:
+        """`length` metres from the car onward."""
+        first, count = self._first, len(self.lap)
         # A car that stands may seem to move back by a point.
         passed = (first - self._eased_from + 1) % count - 1
         if passed >= len(self._easing):
             self._easing = np.empty(0)
         steps = np.arange(round(length / self.lap.step) + 1)
         lap, indices = self.lap, (first + steps) % count
-        headings = np.unwrap(np.angle(lap.tangents[indices]))
-        curve = Curve(lap.points[indices], headings, lap.curvature[indices])
+        line = Line(
+            lap.points[indices],
+            lap.tangents[indices],
+            lap.curvature[indices],
+            lap.step,
+            closed=False,
+        )
+        curve = line.transformed(self._lap_from_lane.inverse()).as_curve()
         if not len(self._easing):
             return curve
         return curve.shifted(np.append(self._easing, 0.0).take(passed + steps, mode="clip"))
-
-    def _nearest(self, car: complex, heading: complex) -> int | None:
-        """A stretch that runs the other way is passed over, however near it is."""
-        ranges = np.where(
-            (self.lap.tangents / heading).real > 0, abs(self.lap.points - car), np.inf
-        )
-        return int(ranges.argmin()) if ranges.min() < MAX_ASIDE_M + self.lap.step else None

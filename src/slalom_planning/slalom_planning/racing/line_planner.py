@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +15,7 @@ from slalom_planning.paths.plan import PathParameters, Plan
 from slalom_planning.plane import Pose, as_points, place_and_heading
 from slalom_planning.racing.lane_line import line_through_lane
 from slalom_planning.racing.lap_optimiser import LapUpdates
-from slalom_planning.racing.lap_stretch import LapStretch
+from slalom_planning.racing.lap_stretch import EASING_M, LapStretch
 from slalom_planning.racing.line import Line
 from slalom_planning.safety.check import SafetyCheck
 from slalom_planning.safety.outline import GUIDE_SHARE
@@ -46,6 +45,8 @@ class LinePlanner:
         self._limits, self._vehicle = limits, vehicle
         self._margin = limits.cone_margin + EXTRA_MARGIN_M
         self._guide_m = GUIDE_SHARE * vehicle.nose
+        braking_m = limits.max_speed**2 / (2 * limits.max_braking)
+        self._stretch_m = max(BRAKING_LENGTHS * braking_m, EASING_M) + limits.stop_margin
         self._safety, self._centre = SafetyCheck(limits, vehicle), PathPlanner(limits, vehicle)
         self._laps = LapUpdates(limits, vehicle, self._margin)
         self._stretch: LapStretch | None = None  # while the car is on a racing line
@@ -86,25 +87,24 @@ class LinePlanner:
         return self._keep(plan)
 
     def along_lap(
-        self, lane: Lane, pose: Pose, speed: float, map_from_lane: Transform
+        self, lane: Lane, pose: Pose, speed: float, cones: Floats, map_from_lane: Transform
     ) -> Plan | None:
-        """Follow the racing line. None if there is none, or the car cannot take it from here."""
+        """Follow the racing line, on a map with `cones`. None if the car cannot, from here."""
         lap = self._laps.line
         if lap is None:
             return None
         if self._stretch is None or self._stretch.lap is not lap:
-            stretch = LapStretch(lap)
-            kept, place = self._kept_line(pose, speed), _place_on_map(pose, map_from_lane)
-            if kept and stretch.ease_from(kept.transformed(map_from_lane), *place):
-                plan = self._along_stretch(stretch, lane, pose, map_from_lane)
-                if plan and not len(plan.blocked_by) and self._allows(plan, pose, speed):
+            stretch, kept = LapStretch(lap, self._laps.cones), self._kept_line(pose, speed)
+            if kept and stretch.place_car(pose, cones, map_from_lane) and stretch.ease_from(kept):
+                plan = self._held(stretch.ahead(self._stretch_m), lane, pose)
+                if not len(plan.blocked_by) and self._allows(plan, pose, speed):
                     self._stretch = stretch
                     return self._keep(plan)
-        if self._stretch is None:
+        if self._stretch is None or not self._stretch.place_car(pose, cones, map_from_lane):
             return None
-        plan = self._along_stretch(self._stretch, lane, pose, map_from_lane)
-        self._blocked = self._blocked + 1 if plan and len(plan.blocked_by) else 0
-        return self._keep(plan) if plan and self._blocked <= MAX_BLOCKED_SCANS else None
+        plan = self._held(self._stretch.ahead(self._stretch_m), lane, pose)
+        self._blocked = self._blocked + 1 if len(plan.blocked_by) else 0
+        return self._keep(plan) if self._blocked <= MAX_BLOCKED_SCANS else None
 
     def _through_lane(self, lane: Lane, pose: Pose, speed: float, kept: Line) -> Plan:
         if lane.reason:
@@ -120,19 +120,6 @@ class LinePlanner:
             margin=self._margin,
         )
         return self._held(line, lane, pose) if line else self._centre.plan(lane, pose)
-
-    def _along_stretch(
-        self, stretch: LapStretch, lane: Lane, pose: Pose, map_from_lane: Transform
-    ) -> Plan | None:
-        limits = self._limits
-        braking_m = limits.max_speed**2 / (2 * limits.max_braking)
-        length = BRAKING_LENGTHS * braking_m + limits.stop_margin + self._vehicle.nose
-        curve = stretch.ahead(*_place_on_map(pose, map_from_lane), length)
-        if curve is None:
-            return None
-        origin, turn = place_and_heading(map_from_lane.as_xy_yaw())
-        points, heading = (curve.points - origin) / turn, curve.heading - cmath.phase(turn)
-        return self._held(Curve(points, heading, curve.curvature), lane, pose)
 
     def _kept_line(self, pose: Pose, speed: float) -> Line | None:
         """What is left of the last path, if the car is on it."""
@@ -184,7 +171,3 @@ class LinePlanner:
         soon = speed + self._limits.max_acceleration * COMMITTED_S
         expected = min(soon, self._speed_soon(self._kept, pose, speed))
         return self._speed_soon(plan, pose, speed) >= CHANGE_OVER_SHARE * expected
-
-
-def _place_on_map(pose: Pose, map_from_lane: Transform) -> tuple[complex, complex]:
-    return place_and_heading((map_from_lane @ Transform.from_xy_yaw(*pose)).as_xy_yaw())

@@ -20,6 +20,9 @@ MIN_ROOM_M = 0.01  # an interior-point method needs an interior
 # Seconds that a metre costs when it is driven with the steering moving at its limit. It gives up
 # a little time for a line that a car with late actuators can follow.
 STEERING_COST = 0.02
+# From straight on to the lateral limit takes at least this long. At speed the steering hardly
+# moves, but the car still needs time to yaw and its tyres to build up their slip.
+TURN_IN_S = 0.3
 DAMPING = 0.003  # s/m², in place of the second derivatives that are left out
 FIRST_BARRIER, LAST_BARRIER, BARRIER_FACTOR = 3e-3, 2e-5, 0.7  # s, and its fall at a full step
 FIRST_SLACK = 0.1
@@ -126,13 +129,14 @@ class MinimumTime:
         speed = np.sqrt(squared).mean(axis=-1)
         forward = (squared[..., 1] - squared[..., 0]) / (2 * length)
         twist = (curvature[..., 1] - curvature[..., 0]) / length
+        max_jerk = limits.max_lateral_acceleration / TURN_IN_S
         return np.array(
             [
                 length / speed,
                 (local[..., 2] - local[..., 1]) / length,
                 forward / np.where(forward > 0, limits.max_acceleration, limits.max_braking),
                 (squared * curvature).mean(axis=-1) / limits.max_lateral_acceleration,
-                speed * twist / limits.max_curvature_rate,
+                speed * twist * np.hypot(1 / limits.max_curvature_rate, speed**2 / max_jerk),
             ]
         )
 
