@@ -23,18 +23,17 @@
   <arg name="mission" default="" description="none, autocross, trackdrive, skidpad or acceleration; by default as in params_file"/>
   <arg name="laps" default="" description="The laps of a trackdrive; by default as in params_file"/>
   <arg name="use_gps" default="" description="False takes the pose from wheels, gyro and cones; by default as in params_file"/>
+  <arg name="initial_yaw" default="none" description="Heading at the start, in radians counter-clockwise from east"/>
+  <arg name="single_node" default="false" description="Run the driving stages in one node, which saves memory and time"/>
   <arg name="simulated" default="false" description="Set by sim.launch.xml; the controller then starts by itself"/>
 
   <!-- This stops the launch on a missing or wrong parameter file, before any node has started. -->
   <let name="plan" value="$(command '&quot;$(exec-in-pkg launch_plan slalom_bringup)&quot;
     --params_file=&quot;$(var params_file)&quot; --urdf=&quot;$(var urdf)&quot; --use_urdf=$(var use_urdf)
     --namespace=$(var namespace) --localization=$(var localization) --use_odom=$(var use_odom)
-    --mission=$(var mission) --laps=$(var laps) --use_gps=$(var use_gps) --simulated=$(var simulated)' warn)"/>
+    --mission=$(var mission) --laps=$(var laps) --use_gps=$(var use_gps) --simulated=$(var simulated)
+    --single_node=$(var single_node)' warn)"/>
   <let name="derived_params" value="$(eval '$(var plan)[&quot;file&quot;]')"/>
-  <let name="has_gps" value="$(eval '$(var plan)[&quot;gps&quot;]')"/>
-  <let name="is_mapping" value="$(eval '$(var plan)[&quot;mapping&quot;]')"/>
-  <let name="needs_odometry" value="$(var is_mapping)"/>
-  <let name="needs_odometry" value="true" if="$(var controller)"/>
 
   <!-- The nodes' matrices are small, and a pool of threads for them only takes cores from the others. -->
   <set_env name="OPENBLAS_NUM_THREADS" value="1"/>
@@ -45,6 +44,7 @@
   <set_parameter name="ref_lon" value="$(var ref_lon)"/>
   <set_parameter name="ref_alt" value="$(var ref_alt)"/>
   <set_parameter name="projection" value="$(var projection)"/>
+  <set_parameter name="initial_yaw" value="$(var initial_yaw)" if="$(eval '&quot;$(var initial_yaw)&quot; != &quot;none&quot;')"/>
 
   <node pkg="robot_state_publisher" exec="robot_state_publisher" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0" if="$(var use_urdf)">
     <param name="robot_description" value="$(command 'xacro &quot;$(var urdf)&quot;' warn)" type="str"/>
@@ -58,45 +58,11 @@
     </include>
   </group>
 
-  <node pkg="slalom_localization" exec="gps_to_local_cartesian" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0" if="$(var has_gps)">
-    <param from="$(var params_file)" allow_substs="true"/>
-    <param from="$(var derived_params)"/>
-  </node>
-  <include file="$(var share)/launch/parts/localization_$(var localization).launch.xml" if="$(var has_gps)"/>
-  <node pkg="slalom_localization" exec="odometry" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0" if="$(var needs_odometry)">
-    <param from="$(var params_file)" allow_substs="true"/>
-    <param from="$(var derived_params)"/>
-  </node>
+  <include file="$(var share)/launch/parts/separate_nodes.launch.xml" unless="$(var single_node)"/>
+  <include file="$(var share)/launch/parts/single_node.launch.xml" if="$(var single_node)"/>
   <node pkg="slalom_localization" exec="status_colored_path_publisher" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
     <param name="csv_file" value="$(var route)" type="str"/>
     <param name="route_crs" value="$(var route_crs)" type="str"/>
-    <param from="$(var params_file)" allow_substs="true"/>
-    <param from="$(var derived_params)"/>
-  </node>
-
-  <node pkg="slalom_perception" exec="detect_cones" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0" if="$(eval '&quot;$(var points_topic)&quot; != &quot;&quot;')">
-    <remap from="points" to="$(var points_topic)"/>
-    <param from="$(var params_file)" allow_substs="true"/>
-    <param from="$(var derived_params)"/>
-  </node>
-  <node pkg="slalom_planning" exec="visualize_cones" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
-    <param from="$(var params_file)" allow_substs="true"/>
-    <param from="$(var derived_params)"/>
-  </node>
-  <node pkg="slalom_driving" exec="cone_mapper" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0" if="$(var is_mapping)">
-    <param from="$(var params_file)" allow_substs="true"/>
-    <param from="$(var derived_params)"/>
-  </node>
-  <node pkg="slalom_planning" exec="classify_cones_by_side" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
-    <param from="$(var params_file)" allow_substs="true"/>
-    <param from="$(var derived_params)"/>
-  </node>
-  <node pkg="$(eval '$(var plan)[&quot;planner_package&quot;]')" exec="$(eval '$(var plan)[&quot;planner&quot;]')" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0">
-    <param from="$(var params_file)" allow_substs="true"/>
-    <param from="$(var derived_params)"/>
-  </node>
-  <node pkg="slalom_driving" exec="controller" namespace="$(var namespace)" output="screen" respawn="true" respawn_delay="1.0" if="$(var controller)">
-    <param name="autostart" value="$(var simulated)"/>
     <param from="$(var params_file)" allow_substs="true"/>
     <param from="$(var derived_params)"/>
   </node>

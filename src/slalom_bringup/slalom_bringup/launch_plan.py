@@ -30,6 +30,7 @@ ARGUMENTS = (
     "use_urdf",
     "use_odom",
     "simulated",
+    "single_node",
 )
 
 
@@ -41,8 +42,15 @@ def plan_launch(arguments: Mapping[str, str]) -> dict[str, Any]:
     overrides = {name: yaml.safe_load(arguments[name]) for name in OVERRIDES if arguments[name]}
     localization = "fusion" if arguments["localization"] == "fusion" else "broadcaster"
     configuration = Configuration({**values, **overrides}, localization=localization)
+    has_own_odometry = values.get("use_odom", _is_true(arguments["use_odom"]))
+    if _is_true(arguments["single_node"]) and (
+        has_own_odometry or arguments["localization"] == "external"
+    ):
+        raise InputError(
+            "single_node reads no pose from TF; leave it false with `use_odom` or "
+            "with localization:=external"
+        )
     if configuration.is_mapping:
-        has_own_odometry = values.get("use_odom", _is_true(arguments["use_odom"]))
         overrides |= _mapping_values(configuration, has_own_odometry)
 
     sections = {

@@ -23,7 +23,9 @@ from slalom_localization.predictor import PosePredictor, PredictorParameters
 
 @dataclass(frozen=True)
 class BroadcasterParameters(Parameters):
-    publish_tf: bool = parameter(True, "Publish the pose on TF; with false, another node must do so")
+    publish_tf: bool = parameter(
+        True, "Publish the pose on TF; with false, another node must do so"
+    )
     rate: float = parameter(50.0, "How often the moving edge is published", "Hz", 20, 1000)
     publish_sensor_tf: bool = parameter(False, "Publish antenna to sensor, for a car with no URDF")
     sensor_offset_z: float = parameter(-0.1, "The sensor's height over the antenna", "m", -10, 10)

@@ -11,10 +11,11 @@ from slalom_core.nodes.messages import (
     points_to_message,
     stamp_from_seconds,
 )
-from slalom_core.nodes.node import LATCHED, SlalomNode, latest_only
+from slalom_core.nodes.node import ALL_LATCHED, LATCHED, SlalomNode, latest_only
 from slalom_core.nodes.transforms import TransformReader
 
 __all__ = [
+    "ALL_LATCHED",
     "HARDWARE_ID",
     "HEARTBEAT_S",
     "LATCHED",

@@ -26,6 +26,7 @@ from slalom_core.parameters import Group, Parameters
 
 SIGNAL_CHECK_S = 0.2
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+ALL_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)  # of many senders
 
 
 def latest_only(depth: int = 1) -> QoSProfile:

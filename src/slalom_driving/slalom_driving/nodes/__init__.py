@@ -7,4 +7,4 @@ from slalom_driving.nodes.map_topics import (
 )
 from slalom_driving.nodes.mission_topics import MissionTopics
 
-__all__ = ["MissionTopics", "MapTopics", "cone_map_from_message", "map_from_odom_from_message"]
+__all__ = ["MapTopics", "MissionTopics", "cone_map_from_message", "map_from_odom_from_message"]

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from builtin_interfaces.msg import Time
 from nav_msgs.msg import Odometry
@@ -19,7 +18,7 @@ from slalom_core.nodes import (
 from slalom_localization.fusion.estimator import Estimate, Fusion
 from slalom_localization.fusion.parameters import FusionParameters
 from slalom_localization.measurements import Fix, Heading, ImuSample, WheelSpeed
-from slalom_localization.nodes.respawn import is_respawn
+from slalom_localization.nodes.respawn import without_stale_yaw
 from slalom_localization.nodes.topics import estimate_to_message, subscribe_to_motion
 from slalom_localization.odom import OdomCorrection
 
@@ -61,10 +60,7 @@ class FusionNode(SlalomNode):
     def __init__(self) -> None:
         super().__init__()
         self._outputs, self._frames = self.read(FusionOutputs), self.read(Frames)
-        parameters = self.read(FusionParameters)
-        if not math.isnan(parameters.initial_yaw) and is_respawn(self.get_fully_qualified_name()):
-            self.get_logger().info("restarted, so the heading comes from motion, not initial_yaw")
-            parameters = replace(parameters, initial_yaw=math.nan)
+        parameters = without_stale_yaw(self.read(FusionParameters), self)
         self._transforms = TransformReader(self)
         self._fusion = Fusion(
             self.read(Origin),

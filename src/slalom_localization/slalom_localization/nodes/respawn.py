@@ -3,11 +3,24 @@
 from __future__ import annotations
 
 import hashlib
+import math
 import os
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
+from slalom_core.nodes import SlalomNode
+from slalom_localization import FusionParameters
+
 START_TIME_FIELD = 19  # of /proc/PID/stat, counted from after the command's name
+
+
+def without_stale_yaw(parameters: FusionParameters, node: SlalomNode) -> FusionParameters:
+    """`initial_yaw` holds where the vehicle started, and not where a launch restarts a node."""
+    if math.isnan(parameters.initial_yaw) or not is_respawn(node.get_fully_qualified_name()):
+        return parameters
+    node.get_logger().info("restarted, so the heading comes from motion, not initial_yaw")
+    return replace(parameters, initial_yaw=math.nan)
 
 
 def is_respawn(node_name: str) -> bool:

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from visualization_msgs.msg import MarkerArray
-
-from slalom_core.nodes import SlalomNode, header, stamp_from_seconds
-from slalom_planning.cones.scans import Scan
-from slalom_planning.nodes.markers import cone_spheres
+from slalom_core.nodes import SlalomNode
 from slalom_planning.nodes.scan_input import ScanInput, subscribe_to_scans
+from slalom_planning.nodes.topics import ScanPicture
 
 
 class ConeViewerNode(SlalomNode):
@@ -24,13 +21,7 @@ class ConeViewerNode(SlalomNode):
 
     def __init__(self) -> None:
         super().__init__()
-        self._markers = self.create_publisher(MarkerArray, "cones_marker_array", 10)
-        subscribe_to_scans(self, self._on_scan)
-
-    def _on_scan(self, scan: Scan) -> None:
-        if self._markers.get_subscription_count():
-            stamped = header(scan.frame, stamp_from_seconds(scan.stamp))
-            self._markers.publish(cone_spheres(stamped, scan.points))
+        subscribe_to_scans(self, ScanPicture(self).publish)
 
 
 main = ConeViewerNode.main

@@ -20,10 +20,23 @@ from slalom_core.nodes import (
 )
 from slalom_msgs.msg import Lane as LaneMessage
 from slalom_msgs.msg import Trajectory
+from slalom_planning.cones.scans import Scan
 from slalom_planning.lanes.stage import LaneStage, StampedLane
 from slalom_planning.nodes import markers
 from slalom_planning.nodes.conversions import lane_to_message, plan_to_message, xy_from_message
 from slalom_planning.paths.stage import StampedPlan
+
+
+class ScanPicture:
+    """Each scan's cones as grey spheres, while someone subscribes."""
+
+    def __init__(self, node: SlalomNode) -> None:
+        self._markers = node.create_publisher(MarkerArray, "cones_marker_array", 10)
+
+    def publish(self, scan: Scan) -> None:
+        if self._markers.get_subscription_count():
+            stamped = header(scan.frame, stamp_from_seconds(scan.stamp))
+            self._markers.publish(markers.cone_spheres(stamped, scan.points))
 
 
 class LaneTopics:

@@ -26,6 +26,7 @@ class EventPlanner(ABC):
 
     def __init__(self, limits: PathParameters, vehicle: Vehicle) -> None:
         self.state = MissionState.READY
+        self.racing_line: Floats = np.empty((0, 3))  # x and y in the map's frame, and the speed
         self._limits, self._guide_m = limits, GUIDE_SHARE * vehicle.nose
         self._timer = LapTimer()
         self._map_from_lane = Transform.identity()
@@ -37,12 +38,6 @@ class EventPlanner(ABC):
     @property
     def lap_times(self) -> list[float]:
         return self._timer.lap_times
-
-    @property
-    def racing_line(self) -> Floats:
-        """(N, 3): x and y in the map's frame, and the speed. Empty until the course is found."""
-        points, speeds = self._whole_course()
-        return np.column_stack([self._map_from_lane.apply_xy(as_xy(points)), speeds])
 
     def set_map(self, cone_map: ConeMap, map_from_lane: Transform, agrees: bool) -> None:
         self._map_from_lane = map_from_lane
@@ -61,6 +56,8 @@ class EventPlanner(ABC):
         self._last, before_m = (stamp, guide), self._progress_m
         plan = self._plan(lane, pose, guide, heading, moved_m=abs(guide - last_guide))
         self._time_laps((last_stamp, stamp), before_m)
+        if not len(self.racing_line):
+            self._draw_course()
         if stamp > last_stamp:
             self.state = self._next_state(abs(guide - last_guide) / (stamp - last_stamp))
         return Plan(reason=FINISHED) if self.state is MissionState.FINISHED else plan
@@ -96,6 +93,11 @@ class EventPlanner(ABC):
             is_between = -math.inf < past[0] < 0
             self._timer.end_lap(crossing_stamp(stamps, past) if is_between else stamps[1])
             self._lines_crossed += 1
+            self._draw_course()  # as it is known better by now
+
+    def _draw_course(self) -> None:
+        points, speeds = self._whole_course()
+        self.racing_line = np.column_stack([self._map_from_lane.apply_xy(as_xy(points)), speeds])
 
     def _next_state(self, speed: float) -> MissionState:
         if self._lines_crossed == len(self._timing_lines_m):
