@@ -14,6 +14,7 @@
   <let name="points_topic" value="points" if="$(var lidar)"/>
   <arg name="real_time_factor" default="1.0" description="Top pace of simulated time; 0 for no limit"/>
   <arg name="out" default="out/sim" description="Folder for the summary, the trace and the report"/>
+  <arg name="epoch" default="0.0" description="Seconds added to /clock and to every stamp, to run at a real date"/>
   <arg name="record" default="" description="Write the sensors' messages to this new ROS 2 bag"/>
 
   <include file="$(var share)/launch/bringup.launch.xml">

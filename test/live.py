@@ -25,6 +25,8 @@ PIPELINE = {
     "visualize_cones",
     "classify_cones_by_side",
     "reference_path_planning",
+    "odometry",
+    "controller",
     "watchdog",
 }
 
@@ -125,15 +127,18 @@ class Graph:
         assignments = [f"{name}:={value}" for name, value in arguments.items()]
         return self.start("ros2", "launch", "slalom_bringup", file, *assignments)
 
-    def simulate(self, **arguments):
+    def simulate(self, nodes=PIPELINE, **arguments):
         """Launch the simulation, but hold the car until this node and the pipeline have met.
 
         On a busy machine that can take seconds, and the test would miss the start of the run.
+        Its stamps are of today's date: read them with `since_today`.
         """
-        launch = self.launch("sim.launch.xml", real_time_factor=0, **arguments)
+        launch = self.launch(
+            "sim.launch.xml", real_time_factor=0, epoch=TODAY_NS / 1e9, **arguments
+        )
         (simulator,) = self.wait_for(lambda: launch.pids_of("simulator"))
         os.kill(simulator, signal.SIGSTOP)
-        self.wait_for(lambda: set(self.node.get_node_names()) >= PIPELINE)
+        self.wait_for(lambda: set(self.node.get_node_names()) >= nodes)
         os.kill(simulator, signal.SIGCONT)
         return launch
 

@@ -6,14 +6,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from geometry_msgs.msg import PointStamped
-from live import Graph
+from live import Graph, since_today
 from nav_msgs.msg import Path
 from scipy.spatial import cKDTree
 from sensor_msgs.msg import NavSatFix
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
-from slalom_core import Transform, edge_from_message, seconds_from_stamp, transform_from_pose
+from slalom_core import Transform, edge_from_message, transform_from_pose
 from slalom_core.nodes import points_from_message
 from slalom_core.polyline import cross
 from slalom_msgs.msg import Trajectory
@@ -76,7 +76,7 @@ def lap(tmp_path_factory):
 
 def stamp(message):
     inner = getattr(message, "markers", None) or getattr(message, "transforms", None)
-    return seconds_from_stamp((inner[0] if inner else message).header.stamp)
+    return since_today((inner[0] if inner else message).header.stamp)
 
 
 def rgba(color):

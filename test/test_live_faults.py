@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 from pathlib import Path
 from types import SimpleNamespace
@@ -9,16 +10,21 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import yaml
-from live import Diagnostics, Graph
+from live import TODAY_NS, Diagnostics, Graph, since_today
 from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
 
-from slalom_core import seconds_from_stamp
+from slalom_core import InputError, seconds_from_stamp
+from slalom_core.files import Bag
+from slalom_driving import Observer, Stack
+from slalom_driving.replay.run import decode
 from slalom_msgs.msg import Trajectory
+from slalom_planning.nodes import plan_from_message
 from slalom_sim.courses.track_files import DEMO_FOLDER
 
 URDF = Path(__file__).resolve().parent.parent / "urdf/slalom_car.urdf"
 NAMED_WITHIN_S = 0.5
+EPOCH = TODAY_NS / 1e9
 
 # Each fault, with the node that must name it and words from its message.
 CAUSES = {
@@ -33,13 +39,14 @@ CAUSES = {
     "scans_malformed": ("classify_cones_by_side", "malformed"),
     "scans_unknown_frame": ("classify_cones_by_side", "'nowhere'"),
 }
+SHARED_NODES = {"gps_imu_fusion", "classify_cones_by_side", "reference_path_planning"}
 DURATION_S, PERIOD_S = 1.5, 4.5
 STARTS = {kind: 4.0 + PERIOD_S * number for number, kind in enumerate(CAUSES)}
 CLOCK_JUMP_AT_S, CLOCK_JUMP_S = 4.0 + PERIOD_S * len(CAUSES), 30.0
 
 
 def stamp(message):
-    return seconds_from_stamp(message.header.stamp)
+    return since_today(message.header.stamp)
 
 
 def assert_clean_laps(out, laps):
@@ -56,7 +63,7 @@ def run(tmp_path_factory):
     (graph.folder / "faults.yaml").write_text(yaml.safe_dump(parameters))
     try:
         diagnostics, plans = Diagnostics(graph), graph.collect(Trajectory, "/trajectory")
-        launch = graph.simulate(params_file="faults.yaml", laps=2, out="out")
+        launch = graph.simulate(params_file="faults.yaml", laps=2, out="out", record="bag")
         graph.wait_for(lambda: launch.has_ended, patience_s=600)
     finally:
         graph.close()
@@ -65,7 +72,8 @@ def run(tmp_path_factory):
         jump = np.flatnonzero(np.diff(stamps) < -CLOCK_JUMP_S / 2)
         return items[: jump[0] + 1], items[jump[-1] + 1 :]
 
-    statuses = list(diagnostics)
+    statuses = [(at - EPOCH, *rest) for at, *rest in diagnostics if at]  # 0 before /clock is heard
+    plans = [plan for plan in plans if plan.header.stamp.sec]
     statuses, later_statuses = split_at_jump(statuses, [status[0] for status in statuses])
     plans, later_plans = split_at_jump(plans, [stamp(plan) for plan in plans])
     return SimpleNamespace(
@@ -75,6 +83,7 @@ def run(tmp_path_factory):
         later_plans=later_plans,
         launch=launch,
         out=graph.folder / "out",
+        bag=graph.folder / "bag",
     )
 
 
@@ -113,6 +122,68 @@ def test_a_clock_that_jumps_back_is_named_and_survived(run):
     assert Trajectory.STATUS_OK in {p.status for p in run.later_plans if stamp(p) < landed + 2}
 
 
+@pytest.fixture(scope="module")
+def offline(run):
+    """The same run's sensor messages, up to the clock's jump, sent through a `Stack`."""
+    stack, plans, statuses = Stack.from_files(route=DEMO_FOLDER / "route.csv"), {}, []
+
+    class Listener(Observer):
+        def on_plan(self, answer):
+            plans[round(answer.stamp - EPOCH, 2)] = answer.plan.transformed(
+                answer.sensor_from_frame
+            )
+
+    stack.observer = Listener()
+    roles = {
+        "/ublox_gps_node/fix": "fix",
+        "/imu/data": "imu",
+        "/global_yaw": "yaw",
+        "/sorted_cones_time": "scan",
+    }
+    with Bag(run.bag) as bag:
+        for topic, now, message, _ in bag.messages(roles):
+            if now - EPOCH > CLOCK_JUMP_AT_S - 0.5:
+                break
+            try:
+                stack.add(decode(roles[topic], message, now), now)
+            except InputError as error:
+                stack.lanes.refuse_scan(str(error))
+            if topic == "/global_yaw":
+                for node, found in stack.diagnostics(now).items():
+                    statuses += [(now - EPOCH, node, each.message) for each in found.values()]
+    return SimpleNamespace(plans=plans, statuses=statuses)
+
+
+def test_a_stack_gives_the_nodes_paths(run, offline):
+    """Messages on different topics may overtake each other, so a few answers may differ."""
+    live = {round(stamp(plan), 2): plan_from_message(plan) for plan in run.plans if plan.x}
+    live = {at: plan for at, plan in live.items() if 3 < at < CLOCK_JUMP_AT_S - 1}
+    pairs = [(plan, offline.plans[at]) for at, plan in live.items() if at in offline.plans]
+    alike = [
+        a.reason == b.reason
+        and a.xy[:20].shape == b.xy[:20].shape
+        and abs(a.xy[:20] - b.xy[:20]).max() < 0.05
+        and abs(a.speed[0] - b.speed[0]) < 0.2
+        for a, b in pairs
+    ]
+    assert sum(alike) > 0.9 * len(live) > 300
+
+
+def test_a_stack_gives_the_nodes_warnings(run, offline):
+    def lasting(statuses, least_s):
+        """Each warning without its numbers, with the fault's period in which it was given."""
+        times = {}
+        for at, node, message in statuses:
+            if node in SHARED_NODES and message != "ok" and 4 < at < CLOCK_JUMP_AT_S - 1:
+                for words in re.sub(r"[-\d.]+", "", message).split("; "):
+                    times.setdefault((int((at - 4) // PERIOD_S), node, words), []).append(at)
+        return {key for key, stamps in times.items() if np.ptp(stamps) >= least_s}
+
+    assert len(lasting(run.statuses, 0.5)) >= len(CAUSES)
+    assert lasting(run.statuses, 0.5) <= lasting(offline.statuses, 0.0)
+    assert lasting(offline.statuses, 0.5) <= lasting(run.statuses, 0.0)
+
+
 def test_nodes_start_in_any_order_and_each_may_be_killed_mid_lap(graph):
     nodes = {  # downstream first, which is the order that suits them least
         "watchdog": ("slalom_core", {}),
@@ -137,7 +208,13 @@ def test_nodes_start_in_any_order_and_each_may_be_killed_mid_lap(graph):
 
     def wait_until_driving():
         since = now() + 1
-        graph.wait_for(lambda: plans and stamp(plans[-1]) > since and not plans[-1].reason)
+        graph.wait_for(
+            lambda: (
+                plans
+                and seconds_from_stamp(plans[-1].header.stamp) > since
+                and not plans[-1].reason
+            )
+        )
 
     graph.publisher(TFMessage, "/tf_static", latched=True, subscribers=0)  # with nothing on it
     simulator = graph.run(

@@ -6,7 +6,7 @@ import signal
 import numpy as np
 import pytest
 import yaml
-from live import Diagnostics
+from live import Diagnostics, since_today, today
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
@@ -17,7 +17,6 @@ from slalom_core import (
     Origin,
     Transform,
     edge_from_message,
-    seconds_from_stamp,
     transform_from_pose,
 )
 from slalom_core.nodes import edge_to_message, message_type, stamp_from_seconds
@@ -32,7 +31,7 @@ REFERENCE_FROM_ODOM = Transform.from_xy_yaw(3, -4, 0.5)
 
 
 def stamp(message):
-    return seconds_from_stamp(message.header.stamp)
+    return since_today(message.header.stamp)
 
 
 def true_pose(time):
@@ -62,7 +61,7 @@ class StraightDrive:
     def _tick(self):
         now = self.now = self.now + TICK_S
         odometry = Edge("odom", "base_link", REFERENCE_FROM_ODOM.inverse() @ true_pose(now))
-        self._tf.publish(TFMessage(transforms=[edge_to_message(odometry, stamp_from_seconds(now))]))
+        self._tf.publish(TFMessage(transforms=[edge_to_message(odometry, today(now))]))
         antenna = true_pose(now - 0.1).apply(Mounts().antenna_xyz)[:2]
         degrees = self._projection.to_lat_lon(antenna).tolist()
         for measurement in (
@@ -71,8 +70,9 @@ class StraightDrive:
             WheelSpeed(now, SPEED),
         ):
             message = to_message(measurement, lambda name: message_type(name)())
+            message.header.stamp = today(measurement.stamp)
             self._topics[type(measurement)].publish(message)
-        self._clock.publish(Clock(clock=stamp_from_seconds(now)))
+        self._clock.publish(Clock(clock=today(now)))
 
 
 def test_publishes_odometry_and_the_odom_edge_and_says_what_is_wrong(graph):
@@ -126,7 +126,7 @@ def test_with_no_heading_the_car_walks_until_motion_gives_one(graph):
 
     blind = [plan for plan in plans if stamp(plan) < stamp(poses[0]) - 0.1 and len(plan.speed)]
     assert blind
-    assert all(max(plan.speed) <= 1.5 and "walking pace" in plan.reason for plan in blind)
+    assert all(max(plan.speed) <= 1.5 and "walking speed" in plan.reason for plan in blind)
     assert any("no heading" in text for _, name, text in diagnostics if name == NODE)
     assert 0.3 < poses[0].twist.twist.linear.x < 1.8
     place = transform_from_pose(poses[-1].pose.pose).translation[:2]

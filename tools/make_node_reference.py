@@ -19,6 +19,7 @@ from slalom_core.parameter_catalogue import CATALOGUE_FILE, catalogue_text
 ROOT = Path(__file__).resolve().parent.parent
 PAGE = ROOT / "docs" / "nodes.md"
 SHARED = {Frames: "frame names", Origin: "origin"}
+LISTED_LAST = ("slalom_driving", "slalom_sim")  # their nodes borrow the others' parameters
 INTRODUCTION = """\
 <!-- Written by `make docs`. Edit the node's docstring or its parameters instead. -->
 # Node reference
@@ -54,12 +55,18 @@ def sections() -> Iterator[str]:
     yield "\n".join(["| Package | Node |", "|---|---|", *index])
     for group, title in SHARED.items():
         yield f"## {title.capitalize()}\n\n{table(group)}"
-    for _, name, node in nodes():
+    listed_at: dict[type[Parameters], str] = {}  # a group's table stands once
+    for _, name, node in sorted(nodes(), key=lambda each: each[0] in LISTED_LAST):
         if not node.__doc__:
             sys.exit(f"{node.__name__} needs a docstring")
         yield f"## {name}\n\n{inspect.cleandoc(node.__doc__)}"
-        if own := [group for group in node.PARAMETERS if group not in SHARED]:
-            yield table(*own)
+        own = [group for group in node.PARAMETERS if group not in SHARED]
+        if new := [group for group in own if listed_at.setdefault(group, name) == name]:
+            yield table(*new)
+        for other in dict.fromkeys(listed_at[group] for group in own if group not in new):
+            groups = [group for group in own if listed_at[group] == other]
+            names = ", ".join(f"`{key}`" for group in groups for key, _ in group.specifications())
+            yield f"It shares these with [`{other}`](#{other}): {names}."
         shared = [title for group, title in SHARED.items() if group in node.PARAMETERS]
         if links := [f"the [{title}](#{title.replace(' ', '-')})" for title in shared]:
             yield f"It also takes {' and '.join(links)}."

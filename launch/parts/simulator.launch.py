@@ -16,6 +16,7 @@ def generate_launch_description() -> LaunchDescription:
         "out": ParameterValue(LaunchConfiguration("out"), value_type=str),
         "record": ParameterValue(LaunchConfiguration("record"), value_type=str),
         "driven_by": "drive",
+        "epoch": LaunchConfiguration("epoch"),
         "seed": LaunchConfiguration("seed"),
         "scan_colors": LaunchConfiguration("colors"),
         "raw_sweeps": LaunchConfiguration("lidar"),

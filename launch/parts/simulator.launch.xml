@@ -8,6 +8,7 @@
     <param name="out" value="$(var out)" type="str"/>
     <param name="record" value="$(var record)" type="str"/>
     <param name="driven_by" value="drive"/>
+    <param name="epoch" value="$(var epoch)"/>
     <param name="seed" value="$(var seed)"/>
     <param name="scan_colors" value="$(var colors)"/>
     <param name="raw_sweeps" value="$(var lidar)"/>

@@ -79,7 +79,7 @@ class Replay(Observer):
                 self._check(checked_at := now, has_scans="scan" in topics or "points" in topics)
             self.end = now
             try:
-                measurement = _decode(roles[topic], message, now)
+                measurement = decode(roles[topic], message, now)
             except InputError as error:
                 if roles[topic] == "points":
                     self.stack.cones.refuse_sweep(str(error), now)
@@ -149,7 +149,7 @@ class Replay(Observer):
         return trouble
 
 
-def _decode(role: str, message: Any, now: float) -> Measurement:
+def decode(role: str, message: Any, now: float) -> Measurement:
     match role:
         case "imu":
             return ImuSample.from_message(message)

@@ -52,6 +52,7 @@ from slalom_sim.world.sensors import STEP_S, Mounts, SensorParameters, steps
 from slalom_sim.world.simulation import CONTROL_STEPS, RunParameters
 
 TICK_S = CONTROL_STEPS * STEP_S  # between messages on /clock
+IDLE_POLL_S = 0.02  # at no set pace each answer brings the next tick, and this only sees timeouts
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,8 @@ class SimulatorNode(SlalomNode):
         self.subscribe(Marker, "racing_line", self._on_racing_line, LATCHED)
         self.subscribe(TFMessage, "/tf", self._on_tf, 100)
         self.subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, 100)
-        self.create_timer(TICK_S / 4, self._advance, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        poll_s = TICK_S / 4 if parameters.real_time_factor else IDLE_POLL_S
+        self.create_timer(poll_s, self._advance, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.get_logger().info("waiting for the stack")
 
     def close(self) -> None:
