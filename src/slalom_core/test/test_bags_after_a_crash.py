@@ -64,6 +64,15 @@ def test_metadata_that_was_not_written_whole_is_not_needed(control, copy_of, met
     assert read_case(folder) == (control, [])
 
 
+def test_offers_that_only_the_metadata_holds_are_known(copy_of):
+    file = copy_of("control") / "run_0.mcap"
+    data = file.read_bytes().replace(b"offered_qos_profiles", b"some_other_key______")
+    file.write_bytes(data[:-12] + bytes(4) + data[-8:])  # a summary with no checksum
+    with Bag(file) as bare, Bag(file.parent) as whole:
+        assert bare.topics["/tf_static"].offers == ()
+        assert whole.topics["/tf_static"].offers == ((True, True),)
+
+
 def test_an_empty_a_missing_and_an_unlisted_part_are_each_named(control, copy_of):
     folder = copy_of("control")
     metadata = folder / "metadata.yaml"

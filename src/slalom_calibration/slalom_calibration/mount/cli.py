@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -65,6 +66,8 @@ def _mount(options: argparse.Namespace) -> Outcome:
         topics = _choose_topics(bag, options)
         configuration = replace(configuration, mounts=read_mountings(bag, topics, frames, given))
         drive = read_drive(bag, topics, configuration)
+    for warning in bag.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
     result = calibrate_mount(drive, configuration.read(ScanTiming).scan_time_offset)
 
     summary = result.as_dict()

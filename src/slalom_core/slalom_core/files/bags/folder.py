@@ -7,15 +7,16 @@ import re
 import shutil
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from slalom_core.errors import InputError
 from slalom_core.files.bags.compression import unpack_zstd_file
 from slalom_core.files.bags.mcap import McapPart
-from slalom_core.files.bags.part import DamageError, Part
+from slalom_core.files.bags.part import DamageError, Offer, Part, offers_from_profiles
 from slalom_core.files.bags.ros1 import Ros1Part
 from slalom_core.files.bags.sqlite import SIDE_FILE_ENDINGS, SqlitePart
-from slalom_core.files.yaml_file import read_yaml
+from slalom_core.files.yaml_file import dump_yaml, read_yaml
 
 METADATA = "metadata.yaml"
 # rosbag2 adds .zstd to each part once it is closed. ROS 1 adds .active until then.
@@ -33,7 +34,8 @@ def open_parts(path: Path, scratch: Callable[[], Path]) -> tuple[list[Part], lis
     if not path.exists():
         raise InputError("there is no such file or folder", path)
     folder = path.parent if path.name == METADATA else path
-    files, warnings = _choose_files(folder) if folder.is_dir() else ([path], [])
+    listed, offers = _read_metadata(folder / METADATA)
+    files, warnings = _choose_files(folder, listed) if folder.is_dir() else ([path], [])
     versions: dict[str, list[Path]] = {}  # a part may be there both plain and compressed
     for file in files:
         if match := _PART_NAME.fullmatch(file.name):
@@ -47,11 +49,14 @@ def open_parts(path: Path, scratch: Callable[[], Path]) -> tuple[list[Part], lis
         for other in others:
             if part.warnings and (rival := _open_part(other, scratch)).count >= part.count:
                 part = rival
+        for key, channel in part.channels.items():  # some writers keep them only in the metadata
+            if not channel.offers and channel.topic in offers:
+                part.channels[key] = replace(channel, offers=offers[channel.topic])
         parts.append(part)
     return parts, warnings
 
 
-def _choose_files(folder: Path) -> tuple[list[Path], list[str]]:
+def _choose_files(folder: Path, names: list[str]) -> tuple[list[Path], list[str]]:
     """With metadata, the files that it lists and any that continue their numbering."""
     found = {
         file: match
@@ -60,7 +65,7 @@ def _choose_files(folder: Path) -> tuple[list[Path], list[str]]:
         and file.is_file()
         and not file.name.startswith("._")  # macOS leaves one beside each file that it copies
     }
-    listed = [match for name in _listed_names(folder) if (match := _PART_NAME.fullmatch(name))]
+    listed = [match for name in names if (match := _PART_NAME.fullmatch(name))]
     wanted = {_series(match) for match in listed} & {_series(match) for match in found.values()}
     if not wanted:  # there is no metadata, or the files were renamed
         listed, wanted = [], {_series(match) for match in found.values()}
@@ -96,12 +101,18 @@ def _gaps(matches: list[re.Match[str]]) -> list[str]:
     ]
 
 
-def _listed_names(folder: Path) -> list[str]:
+def _read_metadata(path: Path) -> tuple[list[str], dict[str, tuple[Offer, ...]]]:
+    """The names of the parts, and each topic's offers; nothing if the file is absent or broken."""
     try:
-        names = read_yaml(folder / METADATA)["rosbag2_bagfile_information"]["relative_file_paths"]
-        return [Path(name).name for name in names]
-    except (InputError, KeyError, TypeError):
-        return []
+        bag = read_yaml(path)["rosbag2_bagfile_information"]
+        names, offers = [Path(name).name for name in bag["relative_file_paths"]], {}
+        for entry in bag["topics_with_message_count"]:
+            profiles = entry["topic_metadata"].get("offered_qos_profiles", "")
+            text = profiles if isinstance(profiles, str) else dump_yaml(profiles)
+            offers[entry["topic_metadata"]["name"]] = offers_from_profiles(text)
+    except (InputError, AttributeError, KeyError, TypeError):
+        return [], {}
+    return names, offers
 
 
 def _open_part(file: Path, scratch: Callable[[], Path]) -> Part:
