@@ -213,7 +213,9 @@ class Controller:
         if is_braking:
             limit, acceleration = 0.0, self._pace.hardest_braking(lateral)
         else:
-            limit, acceleration = self._pace.wanted(path, along, speed, lateral)
+            limit, acceleration = self._pace.wanted(
+                path, along, speed=speed, lateral=lateral, delay=car.pedal_delay
+            )
         return limit, car.pedal(acceleration, speed, bend)
 
 

@@ -12,12 +12,14 @@ from slalom_driving.control.path import Path
 from slalom_planning import PathParameters
 
 SPEED_GAIN = 5.0  # 1/s
+MAX_GAIN_TIMES_DELAY = 0.9  # a later pedal, or a later measurement of speed, needs a lower gain
 SLOPE_S = 0.1  # the limit's slope is measured over the distance driven in this time,
 MIN_SLOPE_M = 0.2  # and over no less than this
 ANTICIPATION_S, ANTICIPATION_SLACK = 0.1, 2.0  # and m/s² that can be made up for in that time
 # Multiples of the grip ellipse. A plan may use all of it, so catching up with one takes more.
 DRIVING_RESERVE, BRAKING_RESERVE = 1.03, 1.12
 MIN_BRAKING_SHARE = 0.35  # a car that is too fast for its bend must still slow down
+STOP_SHORT_M = 0.25  # the pedal's delay makes a stop this uncertain
 CREEP_SPEED, MIN_MOVE_M = 0.5, 1.0  # a car at rest does not chase the jitter of a path's end
 
 
@@ -30,16 +32,18 @@ class Pace:
         share = max(self._spare(lateral, BRAKING_RESERVE), MIN_BRAKING_SHARE)
         return -self._limits.max_braking * share
 
-    def wanted(self, path: Path, along: float, speed: float, lateral: float) -> tuple[float, float]:
+    def wanted(
+        self, path: Path, along: float, *, speed: float, lateral: float, delay: float
+    ) -> tuple[float, float]:
         """The speed limit and the acceleration, for a car that is at `along` when they act."""
-        braking, room = self.hardest_braking(lateral), path.distance_to_stop(along)
+        braking, room = self.hardest_braking(lateral), path.distance_to_stop(along) - STOP_SHORT_M
         if room <= 0 or (speed < CREEP_SPEED and room < MIN_MOVE_M):
             return 0.0, braking
         span = max(speed * SLOPE_S, MIN_SLOPE_M) / 2
         behind, limit, ahead = (path.speed_at(along + offset) for offset in (-span, 0.0, span))
         slope = (ahead**2 - behind**2) / (4 * span)
         slope *= min(speed / max(limit, CREEP_SPEED), 1.5) if slope < 0 else 1.0
-        wanted = slope + SPEED_GAIN * (limit - speed)
+        wanted = slope + min(SPEED_GAIN, MAX_GAIN_TIMES_DELAY / delay) * (limit - speed)
         # A pedal takes time to swing, so it starts early for a limit that is about to fall.
         far = along + 2 * span + speed * ANTICIPATION_S
         on_average = (path.speed_at(far) ** 2 - speed**2) / (2 * (far - along))

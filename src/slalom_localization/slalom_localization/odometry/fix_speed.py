@@ -46,6 +46,7 @@ class FixSpeed:
         chord = METRES_PER_DEGREE * math.hypot(east, fix.latitude - first.latitude)
         chord = math.sqrt(max(chord**2 - 2 * sigma**2, 0.0))  # noise alone has a length too
         error, sigma = (chord - abs(antenna_in_odom - start)) / elapsed, sigma / elapsed
-        is_confirmed = min(error, self._last_error) > CONFIRMING_SIGMAS * sigma
+        is_repeated = abs(error - self._last_error) < abs(error) / 2
+        is_confirmed = is_repeated and abs(error) > CONFIRMING_SIGMAS * sigma
         self._last_error = error
         return SpeedError(error, sigma, is_confirmed)

@@ -23,8 +23,15 @@ from slalom_localization.fusion.estimator import Estimate
 from slalom_localization.measurements import Fix, Heading, ImuSample, WheelSpeed
 from slalom_localization.odometry.fix_speed import FixSpeed
 from slalom_localization.odometry.imu_reader import MAX_RATE, ImuReader
-from slalom_localization.odometry.pose_rates import PoseRates
-from slalom_localization.odometry.velocity import FORWARD, FORWARD_BIAS, GYRO_BIAS, VelocityFilter
+from slalom_localization.odometry.pose_rates import PoseRates, Step
+from slalom_localization.odometry.velocity import (
+    FORWARD,
+    FORWARD_BIAS,
+    GYRO_BIAS,
+    LEFTWARD,
+    LEFTWARD_BIAS,
+    VelocityFilter,
+)
 
 BLOCK_S = 0.045  # five samples at 100 Hz, whatever their jitter
 SILENCE_S = 0.25  # an input that is this old is not used, and a gap this long is not integrated
@@ -123,7 +130,8 @@ class Odometer:
         if not is_stated and abs(stamp - self._wheels.stamp) <= SILENCE_S:
             speed = self._wheels.speed
         self._heard["odometry"] = now
-        return self._advance(stamp, speed, lateral_speed, yaw_rate)
+        step = None if is_stated else self._pose_rates.step
+        return self._advance(stamp, (speed, lateral_speed, yaw_rate), step)
 
     def diagnostics(self, now: float) -> Diagnostics:
         found = {
@@ -177,7 +185,7 @@ class Odometer:
         motion = (0.0, 0.0, 0.0) if self._is_standing else self._filter.motion
         if -CLOCK_JUMP_S < sample.stamp - self._last.stamp <= 0:
             return None
-        estimate = self._advance(sample.stamp, *motion)
+        estimate = self._advance(sample.stamp, motion)
         if self._why_withheld(self._filter):
             return None
         self._heard["odometry"] = now
@@ -226,20 +234,27 @@ class Odometer:
         lever = complex(*mount.translation[:2]) - last.speed * age
         antenna = complex(last.x, last.y) + lever * cmath.rect(1, last.yaw - last.yaw_rate * age)
         if error := self._fix_speed.add(fix, antenna):
-            if self._is_standing and error.is_confirmed:  # it has been cruising all along
+            if error.is_confirmed:  # as when a vehicle that seemed to stand was cruising
+                if self._is_standing:
+                    velocity.doubt(GYRO_BIAS)
                 self._rolled_at, self._is_standing = last.stamp, False
-                velocity.doubt(FORWARD, GYRO_BIAS, FORWARD_BIAS)
+                velocity.doubt(FORWARD, LEFTWARD, FORWARD_BIAS, LEFTWARD_BIAS)
             is_reversing = last.speed < -STANDING_SPEED
             speed = last.speed + (-error.too_slow_by if is_reversing else error.too_slow_by)
             if velocity.add_speed(speed, 0.0, error.sigma):
                 self._disagreed_s = 0.0
 
-    def _advance(self, stamp: float, speed: float, lateral_speed: float, rate: float) -> Estimate:
-        last, dt = self._last, stamp - self._last.stamp
-        dt = dt if 0 < dt <= 2 * SILENCE_S else 0.0
-        turn = (last.yaw_rate + rate) / 2 * dt
-        moved = complex(last.speed + speed, last.lateral_speed + lateral_speed) / 2
-        place = complex(last.x, last.y) + moved * cmath.rect(dt, last.yaw + turn / 2)
-        yaw = wrap_angle(last.yaw + turn)
-        self._last = Estimate(stamp, place.real, place.imag, yaw, speed, lateral_speed, rate)
+    def _advance(
+        self, stamp: float, motion: tuple[float, float, float], step: Step | None = None
+    ) -> Estimate:
+        """Move by `step` if it is known, and else by the speeds, though not across a long gap."""
+        last, dt, (speed, lateral_speed, rate) = self._last, stamp - self._last.stamp, motion
+        if step is None:
+            dt = dt if 0 < dt <= 2 * SILENCE_S else 0.0
+            turn = (last.yaw_rate + rate) / 2 * dt
+            mean = complex(last.speed + speed, last.lateral_speed + lateral_speed) / 2
+            step = Step(mean * cmath.rect(dt, turn / 2), turn)
+        place = complex(last.x, last.y) + step.moved * cmath.rect(1, last.yaw)
+        yaw = wrap_angle(last.yaw + step.turn)
+        self._last = Estimate(stamp, place.real, place.imag, yaw, *motion)
         return self._last

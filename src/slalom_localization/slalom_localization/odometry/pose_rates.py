@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import cmath
 import math
+from typing import NamedTuple
 
 from slalom_core import wrap_angle
 from slalom_localization.fusion.estimator import Estimate
 
 # In rad/s. A pose predicted from fixes steps by centimetres at each fix, which must be smoothed;
 # the heading is cleaner, and the steering needs it sooner.
-POSITION_BANDWIDTH, YAW_BANDWIDTH = 5.0, 20.0
+POSITION_BANDWIDTH, YAW_BANDWIDTH = 5.0, 32.0
 MAX_GAP_S = 0.25
 MAX_STEP_M, MAX_STEP_RAD = 1.0, 0.3  # a pose further than this from the expected one has jumped
 START_S = 0.1  # the first speed is measured over this long
+
+
+class Step(NamedTuple):
+    moved: complex  # forward + i·leftward, in the vehicle's frame before the step
+    turn: float
 
 
 class PoseRates:
@@ -24,11 +30,12 @@ class PoseRates:
         self._place, self._yaw = 0j, 0.0
         self._velocity, self._acceleration, self._yaw_rate = 0j, 0.0, 0.0  # in the vehicle's frame
         self._first: Estimate | None = None  # until there is a speed
+        self.step: Step | None = None  # the smooth pose's last, unless the poses jumped
 
     def add(self, pose: Estimate) -> tuple[float, float, float] | None:
         """Return the speed, the lateral speed and the yaw rate, once they are known."""
         dt, place = pose.stamp - self._stamp, complex(pose.x, pose.y)
-        self._stamp = pose.stamp
+        self._stamp, self.step, place_before, yaw_before = pose.stamp, None, self._place, self._yaw
         if not 0 < dt < MAX_GAP_S:
             self._first = pose
         if self._first:
@@ -42,6 +49,8 @@ class PoseRates:
             self._place, self._yaw = place, pose.yaw
         else:
             self._correct(miss, turn, dt)
+            moved = (self._place - place_before) * cmath.rect(1, -yaw_before)
+            self.step = Step(moved, self._yaw - yaw_before)
         return self._velocity.real, self._velocity.imag, self._yaw_rate
 
     def _start(self, first: Estimate, pose: Estimate) -> tuple[float, float, float] | None:

@@ -22,6 +22,9 @@ VIBRATION_SHARE = 0.7  # of the difference between two samples is taken as one s
 GRAVITY = 9.80665
 GATE_SIGMAS = 5.0
 SIDESLIP_NOISE = 0.03, 0.004, 0.3  # m/s, and as shares of the speed and of the modelled slip
+MIN_CALIBRATING_ACCELERATION = 3.0  # m/s²; less says more about the slope than about the wheels
+MAX_SCALE_ERROR = 0.06  # tyres wear and swell by less
+REGRIP_S = 0.3  # a vehicle that has been steady for this long is not sliding
 MAX_SLIDE, MAX_SLIDE_SHARE = 0.7, 0.15  # m/s, and of the speed
 ACCELERATION_LAG_S = 0.01  # by which a wheel speed's stamp may be wrong
 SPIN_NOISE_S = 0.002  # share of the wheel speed that is uncertain, for each m/s² of acceleration
@@ -56,7 +59,7 @@ class VelocityFilter:
         self._tilt_rate_bias = 0j
         self.block_s = 0.0  # since `close_block`
         self.steady_s = 0.0  # for which the IMU has shown no turn and no acceleration
-        self._slide_error = 0.0  # m/s, of the lateral speed from what the tyres would give
+        self.is_sliding = False  # sideways, by more than rolling tyres can explain
 
     @property
     def motion(self) -> tuple[float, float, float]:
@@ -68,21 +71,6 @@ class VelocityFilter:
     @property
     def speed_sigma(self) -> float:
         return math.sqrt(self._covariance[FORWARD, FORWARD])
-
-    @property
-    def is_sliding(self) -> bool:
-        """Whether the IMU shows a sideways motion that rolling tyres cannot explain."""
-        return abs(self._slide_error) > MAX_SLIDE + MAX_SLIDE_SHARE * abs(self._state[FORWARD])
-
-    def _is_steady(self) -> bool:
-        """Whether the last block shows no turn and no acceleration, beyond the unknown biases."""
-        limits = (STEADY_RATE, STEADY_ACCELERATION, STEADY_ACCELERATION)
-        return all(
-            abs(mean - self._state[bias]) < limit + 3 * math.sqrt(self._covariance[bias, bias])
-            for bias, (mean, limit) in enumerate(
-                zip(self._mean[:3], limits, strict=True), GYRO_BIAS
-            )
-        )
 
     def step(self, reading: Reading, dt: float) -> None:
         state, sums, last = self._state, self._sums, self._reading
@@ -121,9 +109,13 @@ class VelocityFilter:
         state, push = self._state, self._acceleration
         speed = self.motion[0] - push * age
         gain = state[SCALE] + state[SPIN] * push
-        slopes = {FORWARD: gain, SCALE: speed, SPIN: speed * push}
+        slopes = {FORWARD: gain}
+        if math.hypot(push, speed * self._mean.yaw_rate) > MIN_CALIBRATING_ACCELERATION:
+            slopes |= {SCALE: speed, SPIN: speed * push}
         sigma = math.hypot(sigma, SPIN_NOISE_S * speed * push, ACCELERATION_LAG_S * push)
-        return self._correct(measured - gain * speed, slopes, sigma)
+        is_believed = self._correct(measured - gain * speed, slopes, sigma)
+        state[SCALE] = min(max(state[SCALE], 1 - MAX_SCALE_ERROR), 1 + MAX_SCALE_ERROR)
+        return is_believed
 
     def add_speed(self, measured: float, age: float, sigma: float) -> bool:
         """Return whether it was believed."""
@@ -155,6 +147,16 @@ class VelocityFilter:
         state = self._state
         return self._mean.forward - state[FORWARD_BIAS] + self._mean.yaw_rate * state[LEFTWARD]
 
+    def _is_steady(self) -> bool:
+        """Whether the last block shows no turn and no acceleration, beyond the unknown biases."""
+        limits = (STEADY_RATE, STEADY_ACCELERATION, STEADY_ACCELERATION)
+        return all(
+            abs(mean - self._state[bias]) < limit + 3 * math.sqrt(self._covariance[bias, bias])
+            for bias, (mean, limit) in enumerate(
+                zip(self._mean[:3], limits, strict=True), GYRO_BIAS
+            )
+        )
+
     def _drift(self, dt: float) -> Floats:
         """The variances gained in the last block, which are larger on a rough or hilly road."""
         tilting = complex(self._mean.roll_rate, self._mean.pitch_rate) - self._tilt_rate_bias
@@ -174,8 +176,13 @@ class VelocityFilter:
         floor, of_speed, of_slide = SIDESLIP_NOISE
         sigma = floor + of_speed * abs(speed) + of_slide * abs(slide)
         slopes = {LEFTWARD: 1.0, SLIP: lever, SOFTENING: lever * load}
-        self._slide_error = -slide - lateral_speed
-        self._correct(self._slide_error, slopes, sigma, math.inf)
+        error = -slide - lateral_speed
+        if self._correct(error, slopes, sigma):
+            self.is_sliding &= self.steady_s < REGRIP_S
+        elif self.steady_s >= REGRIP_S:
+            state[LEFTWARD] += error
+        elif abs(error) > MAX_SLIDE + MAX_SLIDE_SHARE * abs(speed):
+            self.is_sliding = True
 
     def _correct(
         self, error: float, slopes: dict[int, float], sigma: float, gate: float = GATE_SIGMAS
