@@ -92,7 +92,7 @@ def _least_curvature(
     now = np.append(curvature, TWIST_WEIGHT**0.5 * np.diff(curvature) / line.step)
     matrix, vector = rows.T @ rows + np.diag(weights), weights * wanted - rows.T @ now
 
-    offsets = np.zeros(len(line))
+    offsets: Floats = np.zeros(len(line))
     nearest = offsets.clip(*room)
     for _ in range(MAX_SOLVES):
         overrun = OVERRUN_WEIGHT * (nearest != offsets)

@@ -75,7 +75,7 @@ class LapUpdates:
         self.table: Floats = np.empty((0, 3))  # the line's x and y, and its speeds
         self._limits, self._vehicle, self._margin = limits, vehicle, margin
         self._job: LapOptimiser | None = None
-        self._job_cones = self.cones
+        self._job_cones: Floats = self.cones
         self._rest = 0
 
     def advance(self, cones: Floats, driven: Floats) -> None:

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
 from slalom_core import Floats, Transform
 from slalom_planning.paths.curve import Curve
 from slalom_planning.plane import Pose, place_and_heading
 from slalom_planning.racing.anchor import Anchor
+from slalom_planning.racing.last_path import easing
 from slalom_planning.racing.line import Line
 
 MAX_ASIDE_M = 2.5  # a car further from the line is not on its lap
 EASING_M = 20.0  # at most; it ends where the line that is left ends
-MIN_EASING_M = 8.0
 MAX_EASED_M = 2.0  # lines further apart than this are joined later, where they come closer
-EASING_DEGREE = 5  # of the polynomial that smooths the gap between the lines
 
 
 class LapStretch:
@@ -40,22 +38,14 @@ class LapStretch:
         return bool(ranges.min() < MAX_ASIDE_M)
 
     def ease_from(self, kept: Line) -> bool:
-        """Begin on the line `kept`, and blend into the lap. False if they cannot be joined here.
-
-        A blend of two lines that pass between the same cones passes between them too.
-        """
-        first, kept = self._first, kept.transformed(self._lap_from_lane)
-        indices = (first + np.arange(round(EASING_M / self.lap.step))) % len(self.lap)
-        along, aside = kept.locate(self.lap.points[indices])
-        abreast = along < kept.along[-1]
-        gap = -aside[: np.append(abreast, False).argmin()]
-        if len(gap) * self.lap.step < MIN_EASING_M or len(gap) <= EASING_DEGREE:
+        """Begin on the line `kept`, and blend into the lap. False if they cannot be joined here."""
+        lap = self.lap
+        points = lap.points.take(self._first + np.arange(round(EASING_M / lap.step)), mode="wrap")
+        offsets = easing(kept.transformed(self._lap_from_lane), points, lap.step)
+        if offsets is None or abs(offsets).max() > MAX_EASED_M:
             return False
-        share = np.linspace(0.0, 1.0, len(gap))
-        blend = 1 - share**3 * (10 - 15 * share + 6 * share**2)  # keeps the curvature continuous
-        self._eased_from = first
-        self._easing = Polynomial.fit(share, gap, EASING_DEGREE)(share) * blend
-        return bool(abs(self._easing).max() < MAX_EASED_M)
+        self._eased_from, self._easing = self._first, offsets
+        return True
 
     def ahead(self, length: float) -> Curve:
         """`length` metres from the car onward."""

@@ -12,24 +12,24 @@ from slalom_planning.paths.centre_line import centre_line
 from slalom_planning.paths.curve import STEP_M, Curve, distances_along, even_distances
 from slalom_planning.paths.path_planner import PathPlanner
 from slalom_planning.paths.plan import PathParameters, Plan
+from slalom_planning.paths.speeds import speed_profile
 from slalom_planning.plane import Pose, as_points, place_and_heading
 from slalom_planning.racing.lane_line import line_through_lane
 from slalom_planning.racing.lap_optimiser import LapUpdates
 from slalom_planning.racing.lap_stretch import EASING_M, LapStretch
-from slalom_planning.racing.line import Line
+from slalom_planning.racing.last_path import LastPath, easing
 from slalom_planning.safety.check import SafetyCheck
-from slalom_planning.safety.outline import GUIDE_SHARE
 
 # The lines are laid out with more room than the safety check asks for, so that the noise in one
 # scan does not make the check move them.
 EXTRA_MARGIN_M = 0.05
 CHECKED_MARGIN_SHARE = 0.7
-COMMITTED_S = 0.2  # from a scan until the steering can answer it
-# A car further from its last path than this is planned for from where it is. A fast one is given
-# more, because its controller is already steering it back.
-MAX_STRAY_M, STRAY_PER_SPEED = 0.3, 0.1  # m, and m per m/s
 CRAWL_SPEED = 1.0  # m/s, at which any path can be taken
 SUDDEN = 0.85  # a new path that allows less than this share of the expected speed is a surprise
+# With no map a bend may turn out tighter than it first looked, so some grip is kept in reserve.
+LANE_LATERAL_SHARE, LANE_BRAKING_SHARE = 0.9, 0.85
+MAX_JOLT_M = 0.03  # a detour that moves the path under the car by more is eased in,
+JOLT_EASING_M = 10.0  # over this distance
 BRAKING_LENGTHS = 2.0  # in a plan, since a bend leaves only part of the grip for braking
 MAX_BLOCKED_SCANS = 5  # the car brakes on the racing line this long, in case the cone is false
 CHANGE_OVER_SHARE = 0.96  # of the expected speed, that the racing line must allow when it is taken
@@ -44,7 +44,11 @@ class LinePlanner:
     def __init__(self, limits: PathParameters, vehicle: Vehicle) -> None:
         self._limits, self._vehicle = limits, vehicle
         self._margin = limits.cone_margin + EXTRA_MARGIN_M
-        self._guide_m = GUIDE_SHARE * vehicle.nose
+        self._cautious = replace(
+            limits,
+            max_lateral_acceleration=LANE_LATERAL_SHARE * limits.max_lateral_acceleration,
+            max_braking=LANE_BRAKING_SHARE * limits.max_braking,
+        )
         braking_m = limits.max_speed**2 / (2 * limits.max_braking)
         self._stretch_m = max(BRAKING_LENGTHS * braking_m, EASING_M) + limits.stop_margin
         self._safety, self._centre = SafetyCheck(limits, vehicle), PathPlanner(limits, vehicle)
@@ -73,17 +77,16 @@ class LinePlanner:
             return self._centre.plan(lane, pose)
         if not len(lane.edges) and not lane.reason:
             lane = triangulate_sides(lane, pose)
-        kept = self._kept_line(pose, speed)
-        plan = self._through_lane(lane, pose, speed, kept or self._straight_on(pose))
-        expected = min(speed, self._speed_soon(self._kept, pose, speed))
-        allowed = self._speed_soon(plan, pose, speed)
-        if kept and len(plan.xy) and speed > CRAWL_SPEED and allowed < SUDDEN * expected:
-            # The car is too fast for the new path, so it slows down on the one that it is on.
-            last = self._held(kept.as_curve(), lane, pose)
-            if self._speed_soon(last, pose, speed) > allowed:
-                self._keep(last)
-                reason = plan.reason or last.reason
-                return replace(last, speed=np.minimum(last.speed, allowed), reason=reason)
+        last = LastPath(self._kept, pose, speed, self._limits, self._vehicle)
+        plan = self._with_reserve(self._through_lane(lane, pose, last))
+        allowed = last.speed_allowed(plan)
+        is_too_fast = speed > CRAWL_SPEED and allowed < SUDDEN * min(speed, last.expected_speed)
+        if is_too_fast and last.line and len(plan.xy):  # slow down on the path that the car is on
+            old = self._held(last.line.as_curve(), lane, pose)
+            if last.speed_allowed(old) > allowed:
+                self._keep(old)
+                slower = np.minimum(old.speed, allowed)
+                return replace(old, speed=slower, reason=plan.reason or old.reason)
         return self._keep(plan)
 
     def along_lap(
@@ -93,65 +96,56 @@ class LinePlanner:
         lap = self._laps.line
         if lap is None:
             return None
-        if self._stretch is None or self._stretch.lap is not lap:
-            stretch, kept = LapStretch(lap, self._laps.cones), self._kept_line(pose, speed)
-            if kept and stretch.place_car(pose, cones, map_from_lane) and stretch.ease_from(kept):
-                plan = self._held(stretch.ahead(self._stretch_m), lane, pose)
-                if not len(plan.blocked_by) and self._allows(plan, pose, speed):
+        last = LastPath(self._kept, pose, speed, self._limits, self._vehicle)
+        if last.line and (self._stretch is None or self._stretch.lap is not lap):
+            stretch = LapStretch(lap, self._laps.cones)
+            if stretch.place_car(pose, cones, map_from_lane) and stretch.ease_from(last.line):
+                plan = self._joined(stretch.ahead(self._stretch_m), lane, pose, last)
+                is_gentle = last.speed_allowed(plan) >= CHANGE_OVER_SHARE * last.expected_speed
+                if is_gentle and len(plan.xy) and not len(plan.blocked_by):
                     self._stretch = stretch
                     return self._keep(plan)
         if self._stretch is None or not self._stretch.place_car(pose, cones, map_from_lane):
             return None
-        plan = self._held(self._stretch.ahead(self._stretch_m), lane, pose)
+        plan = self._joined(self._stretch.ahead(self._stretch_m), lane, pose, last)
         self._blocked = self._blocked + 1 if len(plan.blocked_by) else 0
         return self._keep(plan) if self._blocked <= MAX_BLOCKED_SCANS else None
 
-    def _through_lane(self, lane: Lane, pose: Pose, speed: float, kept: Line) -> Plan:
+    def _through_lane(self, lane: Lane, pose: Pose, last: LastPath) -> Plan:
         if lane.reason:
             return Plan(reason=lane.reason)
         middle = centre_line(lane, *place_and_heading(pose))
-        line = line_through_lane(
+        curve = line_through_lane(
             lane,
             middle[distances_along(middle) <= lane.trusted_length] if len(middle) else middle,
-            kept=kept,
-            committed_m=self._committed_m(speed),
+            kept=last.line_or_heading(),
+            committed_m=last.committed_m,
             limits=self._limits,
             vehicle=self._vehicle,
             margin=self._margin,
         )
-        return self._held(line, lane, pose) if line else self._centre.plan(lane, pose)
+        return self._joined(curve, lane, pose, last) if curve else self._centre.plan(lane, pose)
 
-    def _kept_line(self, pose: Pose, speed: float) -> Line | None:
-        """What is left of the last path, if the car is on it."""
-        car, heading = place_and_heading(pose)
-        kept, points = self._kept, as_points(self._kept.xy)
-        if not len(points):
-            return None
-        first = int(abs(points - car).argmin())
-        tangents = np.exp(1j * kept.heading[first:])
-        line = Line(points[first:], tangents, kept.curvature[first:], self._limits.spacing, False)
-        aside = line.locate(np.array([car + self._guide_m * heading]))[1][0]
-        is_on_it = abs(aside) < MAX_STRAY_M + STRAY_PER_SPEED * speed
-        return line if is_on_it and line.along[-1] > self._vehicle.nose else None
-
-    def _straight_on(self, pose: Pose) -> Line:
-        car, heading = place_and_heading(pose)
-        return Line.through(
-            car + heading * np.linspace(0, self._vehicle.nose, 3), STEP_M, closed=False
-        )
-
-    def _committed_m(self, speed: float) -> float:
-        """From the rear axle to where the guide point will be before a new plan takes effect."""
-        return self._guide_m + COMMITTED_S * speed
-
-    def _speed_soon(self, plan: Plan, pose: Pose, speed: float) -> float:
-        """What a plan allows at the end of that distance."""
+    def _with_reserve(self, plan: Plan) -> Plan:
         if not len(plan.xy):
-            return 0.0
-        car, _ = place_and_heading(pose)
-        first = int(abs(as_points(plan.xy) - car).argmin())
-        soon = first + round(self._committed_m(speed) / self._limits.spacing)
-        return float(plan.speed.take(soon, mode="clip"))
+            return plan
+        along = distances_along(as_points(plan.xy))
+        return replace(plan, speed=speed_profile(along, plan.curvature, self._cautious, plan.speed))
+
+    def _joined(self, curve: Curve, lane: Lane, pose: Pose, last: LastPath) -> Plan:
+        """A detour round a far cone may reach back to the car, which cannot jump sideways."""
+        plan = self._held(curve, lane, pose)
+        points, spacing = as_points(plan.xy), self._limits.spacing
+        if not (last.line and len(points)) or abs(points[0] - curve.points[0]) < MAX_JOLT_M:
+            return plan
+        offsets = easing(last.line, points[: round(JOLT_EASING_M / spacing)], spacing)
+        if offsets is None or len(plan.blocked_by):
+            return plan
+        detour = Curve(points, np.unwrap(plan.heading), plan.curvature)
+        eased = self._held(
+            detour.shifted(np.pad(offsets, (0, len(points) - len(offsets)))), lane, pose
+        )
+        return plan if len(eased.blocked_by) else eased
 
     def _held(self, curve: Curve, lane: Lane, pose: Pose) -> Plan:
         along = distances_along(curve.points)
@@ -165,9 +159,3 @@ class LinePlanner:
         if len(plan.xy):
             self._kept = plan
         return plan
-
-    def _allows(self, plan: Plan, pose: Pose, speed: float) -> bool:
-        """Whether the car can change over to the plan with no hard braking."""
-        soon = speed + self._limits.max_acceleration * COMMITTED_S
-        expected = min(soon, self._speed_soon(self._kept, pose, speed))
-        return self._speed_soon(plan, pose, speed) >= CHANGE_OVER_SHARE * expected
