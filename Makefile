@@ -18,9 +18,11 @@ demo: build
 	$(RUN) python tools/demo.py $(if $(TRACK),--track "$(TRACK)") $(if $(ROUTE),--route "$(ROUTE)")
 
 test: build
+	rm -f $(RUNTIME)/build/*/pytest.xml
 	$(COLCON) test $(FOLDERS) --base-paths src --return-code-on-test-failure \
 		--event-handlers console_cohesion+ status- desktop_notification- \
-		--pytest-args --numprocesses=2 --dist=loadfile
+		--pytest-args --numprocesses=2 --dist=loadfile \
+		|| { $(RUN) python tools/failed_tests.py $(RUNTIME)/build; exit 1; }
 
 lint: environment
 	$(RUN) ruff check .

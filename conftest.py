@@ -15,6 +15,14 @@ if os.environ.get("ROS_DISTRO") == "humble":
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
 
+def pytest_sessionfinish(session, exitstatus):
+    """colcon counts a package that collects no test as a pass."""
+    if exitstatus == pytest.ExitCode.NO_TESTS_COLLECTED and not hasattr(
+        session.config, "workerinput"
+    ):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of other people's real data."""
@@ -34,7 +42,9 @@ def chromium():
     options.binary_location = browser
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
     flags += " disable-component-update disable-sync disable-dev-shm-usage window-size=1100,900"
-    for flag in flags.split() + ["no-sandbox"] * (os.geteuid() == 0):
+    if os.geteuid() == 0 or os.environ.get("SLALOM_BROWSER_SANDBOX") == "off":
+        flags += " no-sandbox"  # it cannot start as root, nor where user namespaces are forbidden
+    for flag in flags.split():
         options.add_argument(f"--{flag}")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as session:

@@ -71,5 +71,9 @@
     <param from="$(var derived_params)"/>
   </node>
 
+  <node pkg="slalom_driving" exec="dashboard" namespace="$(var namespace)" output="screen" if="$(var rviz)">
+    <param from="$(var params_file)" allow_substs="true"/>
+    <param from="$(var derived_params)"/>
+  </node>
   <node pkg="rviz2" exec="rviz2" namespace="$(var namespace)" args="-d $(var share)/config/slalom.rviz" if="$(var rviz)"/>
 </launch>

@@ -1,6 +1,8 @@
 """Dependencies point one way, through public names, and package.xml says what is imported."""
 
 import ast
+import re
+import subprocess
 import sys
 from pathlib import Path
 from xml.etree import ElementTree
@@ -54,6 +56,20 @@ def test_imports_only_public_names_of_lower_layers(package):
         if other in LAYER_OF and other != package:
             assert LAYER_OF[other] < LAYER_OF[package], f"{file} imports {module}"
             assert inner in {"", "msg", *PUBLIC_MODULES}, f"{file} imports {module}"
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_has_tests_and_declares_what_they_need(package):
+    texts = [file.read_text() for file in (SOURCE / package / "test").glob("test_*.py")]
+    declared = {e.text for e in ElementTree.parse(SOURCE / package / "package.xml").iter()}
+    assert texts
+    if any(re.search(r"^(from|import) hypothesis", text, re.MULTILINE) for text in texts):
+        assert "python3-hypothesis" in declared
+
+
+def test_a_run_that_collects_no_test_fails():
+    command = [sys.executable, "-m", "pytest", "-q", "-k", "nothing_has_this_name", __file__]
+    assert subprocess.run(command, capture_output=True).returncode == pytest.ExitCode.TESTS_FAILED
 
 
 @pytest.mark.parametrize("package", PACKAGES)

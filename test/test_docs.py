@@ -1,3 +1,5 @@
+import argparse
+import pkgutil
 import re
 import subprocess
 import sys
@@ -6,6 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from slalom_bringup.cli import SUBCOMMANDS
 from slalom_core import Origin
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -35,6 +38,15 @@ def test_the_readme_lists_every_page():
 def test_every_launch_argument_is_described(file):
     arguments = ElementTree.parse(file).findall("arg")
     assert [a.get("name") for a in arguments if not a.get("description")] == []
+
+
+@pytest.mark.parametrize("name", SUBCOMMANDS)
+def test_each_commands_help_has_an_example_that_it_accepts(name):
+    parser = argparse.ArgumentParser(allow_abbrev=False)
+    pkgutil.resolve_name(SUBCOMMANDS[name][0]).add_arguments(parser)
+    start, _, arguments = parser.epilog.partition(f"slalom {name} ")
+    assert start == "example: "
+    assert parser.parse_args(arguments.split())
 
 
 def test_a_launched_node_has_the_same_origin_as_one_that_is_run_alone():

@@ -3,10 +3,12 @@
 import json
 
 import numpy as np
+import pytest
 import yaml
 from live import PIPELINE
 from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import MarkerArray
 
 from slalom_core import edge_from_message
 
@@ -40,6 +42,9 @@ def test_the_nodes_map_a_lap_race_a_lap_and_stop_with_no_gps(graph, open_report)
     limits = {"max_speed": 20.0, "max_lateral_acceleration": 11.0, "max_braking": 9.0}
     files = write_files(graph.folder, cones, mission="trackdrive", laps=2, use_gps=False, **limits)
     states = graph.collect(String, "/mission_state", latched=True)
+    boards = graph.collect(MarkerArray, "/dashboard")
+    graph.run("slalom_driving", "dashboard", **limits)
+    graph.wait_for(lambda: graph.node.count_publishers("/dashboard"))
     nodes = PIPELINE - {"gps_imu_fusion", "gps_to_local_cartesian"} | {"cone_mapper"}
     summary, _ = finish(graph, graph.simulate(nodes, **files))
 
@@ -49,6 +54,11 @@ def test_the_nodes_map_a_lap_race_a_lap_and_stop_with_no_gps(graph, open_report)
         "stopping",
         "finished",
     ]
+    text, outline, trail = boards[-1].markers
+    assert float(text.text.split("lap 2: ")[1][:-2]) == pytest.approx(
+        summary["lap_times_s"][1], abs=0.2
+    )
+    assert 0.6 < max(p.y + 9 for p in trail.points) / max(p.y + 9 for p in outline.points) < 1.3
     assert "own map and racing line" in open_report(graph.folder / "out/report.html").page_source
 
 

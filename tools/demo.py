@@ -1,4 +1,4 @@
-"""`make demo`: one lap through the live nodes. `ros2 launch` hides a node's exit status."""
+"""`make demo`: a race through the live nodes. `ros2 launch` hides a node's exit status."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from slalom_core import InputError
 from slalom_sim import load_track
 
 OUT = Path("out/demo")
+RACE = Path(__file__).resolve().parent.parent / "config" / "race.yaml"
 
 
 def main() -> int:
@@ -22,12 +23,15 @@ def main() -> int:
     parser.add_argument("--route", type=Path)
     options = parser.parse_args()
     try:
-        origin = load_track(options.track, options.route).origin
+        track = load_track(options.track, options.route)
     except InputError as error:
         print(error, file=sys.stderr)
         return 2
 
+    origin = track.origin
     arguments = {"out": OUT, "ref_lat": origin.ref_lat, "ref_lon": origin.ref_lon, **vars(options)}
+    if track.closed and not options.route:  # a mission uses no route, and an open lane has no laps
+        arguments["params_file"] = RACE
     summary = OUT / "summary.json"
     summary.unlink(missing_ok=True)
     os.environ.setdefault("ROS_DOMAIN_ID", str(random.randint(1, 40)))

@@ -40,6 +40,8 @@ jobs:
           python-version: "3.12"
       - run: make lint
       - run: make test
+        env:
+          SLALOM_BROWSER_SANDBOX: "off" # the runner forbids the user namespaces that it needs
 
   oldest-libraries:
     runs-on: ubuntu-latest
@@ -48,7 +50,9 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.10"
+      # At 4.5.4 only the contrib build has aruco, as Humble's python3-opencv does.
       - run: >
-          pip install . pytest hypothesis numpy==1.21.5 scipy==1.8.0 matplotlib==3.5.1
-          pyproj==3.3.0 opencv-python-headless==4.5.4.60
+          pip install pytest hypothesis numpy==1.21.5 scipy==1.8.0 matplotlib==3.5.1 pyproj==3.3.0
+          opencv-contrib-python-headless==4.5.4.60 Pillow==9.0.1 PyYAML rosbags tqdm xacro
+      - run: pip install --no-deps .
       - run: pytest --ignore src/slalom_bringup src

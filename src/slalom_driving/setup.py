@@ -15,6 +15,7 @@ setup(
     entry_points={
         "console_scripts": [
             "cone_mapper = slalom_driving.nodes.cone_mapper:main",
+            "dashboard = slalom_driving.nodes.dashboard:main",
             "stack = slalom_driving.nodes.stack:main",
             "controller = slalom_driving.nodes.controller:main",
             "race_planner = slalom_driving.nodes.race_planner:main",

@@ -26,6 +26,7 @@ from slalom_localization import (
 
 
 def _add_replay_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "example: slalom replay my_bag --params-file my_car.yaml --urdf my_car.urdf"
     add = parser.add_argument
     add("bag", type=Path, help="a ROS 2 bag's folder, or an .mcap, .db3 or ROS 1 .bag file")
     add_origin_argument(parser, "the first fix")

@@ -38,6 +38,7 @@ OTHER_NODES = (
     "reference_path_planning",
     "controller",
     "stack",
+    "dashboard",
 )
 
 

@@ -44,6 +44,7 @@ def _add_rule_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_urdf_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "example: slalom check urdf my_car.urdf --rules isaac"
     parser.add_argument("file", type=Path, help="the URDF or xacro file to check")
     parser.add_argument(
         "assignments", nargs="*", metavar="NAME:=VALUE", help="arguments to pass to xacro"
@@ -69,6 +70,7 @@ def _check_urdf(options: argparse.Namespace) -> Outcome:
 
 
 def _add_tf_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "example: slalom check tf my_bag --urdf my_car.urdf"
     parser.add_argument(
         "bag",
         nargs="?",

@@ -19,6 +19,7 @@ from slalom_localization.routes.tables.units import possible_units
 
 
 def _add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "example: slalom route my_route.gpx --origin 49.3278,8.5658"
     add = parser.add_argument
     add("file", type=Path, help="a CSV or text table, NMEA, GPX, KML, GeoJSON or Nav2 waypoints")
     add_origin_argument(parser, "the route's first point")

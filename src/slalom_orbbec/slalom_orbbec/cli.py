@@ -17,6 +17,7 @@ from slalom_orbbec.tree import TreeParameters, build_tree
 
 
 def _add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "example: slalom camera --name front_stereo_camera --naming isaac"
     add = parser.add_mutually_exclusive_group().add_argument
     add("--serial", default="", metavar="S", help="open the camera with this serial number")
     add("--port", default="", metavar="P", help="open the camera on this USB port, such as 2-1.3")

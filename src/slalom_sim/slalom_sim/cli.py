@@ -29,6 +29,7 @@ from slalom_sim.world.simulation import Simulation
 
 
 def _add_drive_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "example: slalom drive --mission trackdrive --laps 3 --params-file my_car.yaml"
     add = parser.add_argument
     add("track", nargs="?", type=Path, help="track file (default: the demo track)")
     add_file_arguments(parser)
