@@ -2,6 +2,7 @@
 
 import math
 import signal
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -226,3 +227,15 @@ def test_a_bad_parameter_is_refused_with_the_remedy(graph, parameters, remedy):
     graph.wait_for(lambda: node.has_ended)
     assert node.popen.returncode == 2
     assert remedy in node.output
+
+
+def test_the_manuals_scan_publisher_is_understood(graph):
+    page = (CONFIG.parent / "docs/your_car.md").read_text(encoding="utf-8")
+    (graph.folder / "detector.py").write_text(page.split("```python\n")[1].split("```")[0])
+    lanes = graph.collect(Lane, "/lane")
+    graph.run("slalom_planning", "classify_cones_by_side")
+    graph.publisher(TFMessage, "/tf_static", latched=True).publish(tf(SENSOR, 0))
+    detector = graph.start(sys.executable, "detector.py")
+    lane = graph.wait_for(lambda: [lane for lane in lanes if lane.left])[0]
+    detector.send(signal.SIGKILL)
+    assert points_from_message(lane.left)[:, :2].tolist() == [[4, 2], [7, 2], [10, 2]]
