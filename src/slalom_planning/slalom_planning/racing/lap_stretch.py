@@ -13,6 +13,7 @@ from slalom_planning.racing.line import Line
 
 MAX_ASIDE_M = 2.5  # a car further from the line is not on its lap
 EASING_M = 20.0  # at most; it ends where the line that is left ends
+MAX_LAP_SHARE = 0.8
 MAX_EASED_M = 2.0  # lines further apart than this are joined later, where they come closer
 
 
@@ -48,13 +49,13 @@ class LapStretch:
         return True
 
     def ahead(self, length: float) -> Curve:
-        """`length` metres from the car onward."""
+        """`length` metres from the car onward, but never so far that the line meets itself."""
         first, count = self._first, len(self.lap)
         # A car that stands may seem to move back by a point.
         passed = (first - self._eased_from + 1) % count - 1
         if passed >= len(self._easing):
             self._easing = np.empty(0)
-        steps = np.arange(round(length / self.lap.step) + 1)
+        steps = np.arange(round(min(length / self.lap.step, MAX_LAP_SHARE * count)) + 1)
         lap, indices = self.lap, (first + steps) % count
         line = Line(
             lap.points[indices],

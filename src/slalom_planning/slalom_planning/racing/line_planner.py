@@ -27,7 +27,7 @@ CHECKED_MARGIN_SHARE = 0.7
 CRAWL_SPEED = 1.0  # m/s, at which any path can be taken
 SUDDEN = 0.85  # a new path that allows less than this share of the expected speed is a surprise
 # With no map a bend may turn out tighter than it first looked, so some grip is kept in reserve.
-LANE_LATERAL_SHARE, LANE_BRAKING_SHARE = 0.9, 0.85
+LANE_LATERAL_SHARE, LANE_BRAKING_SHARE = 0.9, 0.8
 MAX_JOLT_M = 0.03  # a detour that moves the path under the car by more is eased in,
 JOLT_EASING_M = 10.0  # over this distance
 BRAKING_LENGTHS = 2.0  # in a plan, since a bend leaves only part of the grip for braking
@@ -127,10 +127,12 @@ class LinePlanner:
         return self._joined(curve, lane, pose, last) if curve else self._centre.plan(lane, pose)
 
     def _with_reserve(self, plan: Plan) -> Plan:
+        """The stop at the lane's end needs none: it is a reserve itself."""
         if not len(plan.xy):
             return plan
         along = distances_along(as_points(plan.xy))
-        return replace(plan, speed=speed_profile(along, plan.curvature, self._cautious, plan.speed))
+        for_bends = speed_profile(along, plan.curvature, self._cautious)
+        return replace(plan, speed=np.minimum(plan.speed, for_bends))
 
     def _joined(self, curve: Curve, lane: Lane, pose: Pose, last: LastPath) -> Plan:
         """A detour round a far cone may reach back to the car, which cannot jump sideways."""
