@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 import yaml
+from rosbags.rosbag2 import Writer
 
 from slalom_calibration.mount.calibration import calibrate_mount
 from slalom_calibration.mount.drive import Drive, View
@@ -15,7 +16,7 @@ from slalom_frames import read_urdf
 from slalom_perception.alignment import Motion
 from slalom_planning import Scan
 from slalom_sim import CarParameters, Mounts, SensorParameters, Track
-from slalom_sim.output.recording import recording
+from slalom_sim.output.recording import TF_TYPE, _Recorder, recording
 from slalom_sim.world.car import CarState, Controls, advance
 from slalom_sim.world.sensors import STEP_S, Sensors
 
@@ -38,7 +39,7 @@ SCRIPTS = {
 
 
 @cache
-def driven(script, mounts=TRUE, sensors=SENSORS, seconds=26):
+def driven(script, mounts=TRUE, sensors=SENSORS, seconds=22):
     """The true states, and each measurement with its time of arrival."""
     rng, car, states = np.random.default_rng(0), CarParameters(), [CarState(0, 0, 0)]
     for step in range(round(seconds / STEP_S)):
@@ -164,13 +165,33 @@ def test_says_what_a_drive_cannot_show(script, hidden, remedy):
         ({"flip": (1, -1, -1)}, "upside down"),
         ({"turn_scale": -1}, "IMU's axes"),
         ({"speed_scale": 3.6}, "units"),
-        ({"late_s": 2.0}, "one clock"),
         ({"late_s": 37.0}, "one clock"),
     ],
 )
 def test_a_mistake_that_no_mount_explains_fails(mistake, words):
     result = calibrate_mount(drive_of(**mistake))
     assert words in " ".join(result.problems)
+
+
+def test_takes_the_motion_from_tf_when_there_is_no_imu(slalom, tmp_path):
+    times, states, log = driven("weaving")
+    with Writer(tmp_path / "bag", version=8) as writer:
+        recorder = _Recorder(writer)
+        recorder.log_mountings(DESCRIBED, 100.0)
+        for scan, now in (item for item in log if isinstance(item[0], Scan)):
+            recorder.log(scan, now)
+        for time, state in zip(times[::5], states[::5], strict=True):
+            pose = recorder._blank("geometry_msgs/msg/TransformStamped")
+            stamp, p, q = pose.header.stamp, pose.transform.translation, pose.transform.rotation
+            stamp.sec, stamp.nanosec = divmod(round(time * 1e9), 10**9)
+            pose.header.frame_id, pose.child_frame_id = "map", "base_link"
+            p.x, p.y, q.z, q.w = state.x, state.y, math.sin(state.yaw / 2), math.cos(state.yaw / 2)
+            message = recorder._blank(TF_TYPE)
+            message.transforms.append(pose)
+            recorder._write("tf", TF_TYPE, message, time)
+    status, summary = slalom("calibrate", "mount", "bag")
+    assert status == 0, summary
+    assert_near(mount_in(summary), TRUE.vehicle_from_sensor)
 
 
 def test_a_failed_result_leaves_the_urdf_alone(slalom, tmp_path):

@@ -16,9 +16,9 @@ CHECK_PERIOD_S = 0.05
 class DetectorNode(SlalomNode):
     """Finds the cones in each sweep of a lidar. See [perception](perception.md).
 
-    - In: `points` (PointCloud2), as the lidar's driver sends it; TF from the vehicle's frame to the
-      sweep's and, if the points have their own times, from `odom_frame` or the reference frame to
-      the vehicle's.
+    - In: `points` (PointCloud2), as the lidar's driver sends it, and reliably if it does so; TF
+      from the vehicle's frame to the sweep's and, if the points have their own times, from
+      `odom_frame` or the reference frame to the vehicle's.
     - Out: `sorted_cones_time` (slalom_msgs/ModifiedFloat32MultiArray), the cones' centres, nearest
       first and with no colours, in the sweep's frame and with its stamp.
     - Diagnostics: an error, and no scan, for a sweep that is malformed, has more than 1,048,576
