@@ -90,6 +90,13 @@ def test_intensity_zeros_and_order_change_nothing(scale):
     assert_same_places(LEVEL.apply(ConeDetector().detect(points)))
 
 
+def test_finds_the_ground_under_a_lidar_that_is_tilted_by_18_degrees():
+    mount = Transform.from_xyz_rpy((0.9, 0, 1.0), (0, math.radians(18), 0))
+    lidar, rng = Lidar.evenly_spaced(128, -22.5, 22.5, 1024), np.random.default_rng(0)
+    found = ConeDetector().detect(cast_sweep(lidar, Scene(LANE), mount, rng)[0])
+    assert_same_places(mount.apply(found))
+
+
 def test_takes_a_cloud_given_from_the_ground():
     assert_same_places(ConeDetector().detect(LEVEL.apply(sweep_of()[0])))
 
