@@ -162,6 +162,17 @@ def test_with_no_usable_plan_it_brakes_along_the_last_and_drives_on_with_the_nex
     assert run.state.speed > 4
 
 
+def test_it_slows_down_along_the_old_path_before_it_joins_one_that_has_leapt_aside():
+    run = Run(slalom(16, 0))
+    run.go(4)
+    run.path = replace(run.path, xy=run.path.xy + np.array([0, 1.5]))
+    run.go(0.8)
+    assert abs(run.state.y) < 0.05
+    assert "leapt sideways" in run.warnings
+    run.go(2.5)
+    assert run.go(1) < 0.1
+
+
 def test_with_dead_odometry_and_no_plans_it_brakes_along_the_path_by_its_model():
     run = racing()
     run.measure, run.spoil = lambda estimate: None, lambda plan: None

@@ -20,6 +20,8 @@ from slalom_planning import PathParameters, Plan
 GUIDE_SHARE = 0.5  # of the nose: with this point on the path, the car sweeps both sides alike
 STEERING_RESERVE = 1.15  # of the lateral limit, for returning to a path that uses all of it
 MAX_ERROR_M = 0.5  # further from the path than this is reported
+JOINING_SPEED = 5.0  # m/s, below which the car changes to a path that is further away than that
+SHORTEST_SHARE = 0.67  # of the stopping distance; a plan's end wavers by the rest
 MIN_GRIP_SHARE = 0.95  # less of the lateral limit than this is reported
 NOTICE_S = 1.0  # for which a passing fault stays among the diagnostics
 
@@ -165,14 +167,26 @@ class Controller:
         plan = replace(plan, speed=plan.speed * math.sqrt(self._grip_share))
         path = Path(plan, planned_from - cmath.rect(self._guide_m, yaw), yaw)
         if self._path and state.speed > CREEP_SPEED:
-            guide = self._guide_point(state)
-            room, old_room = (p.length - p.match(guide).along for p in (path, self._path))
-            if room < min(state.speed**2 / (2 * self._limits.max_braking), old_room) / 1.5:
-                return "the trajectory is too short to stop in"
+            if objection := self._objection(path, self._path, state):
+                return objection
             if not self._motion.is_blind(self._now):
                 shift = path.match(planned_from).aside - self._path.match(planned_from).aside
                 self._skew.add(shift, abs(planned_from - self._planned_from))
         self._path, self._preview, self._planned_from = path, None, planned_from
+        return None
+
+    def _objection(self, path: Path, old: Path, state: Estimate) -> str | None:
+        """Why braking along the old path is safer than changing to this one."""
+        guide = self._guide_point(state)
+        here, old_here = path.match(guide), old.match(guide)
+        stopping_m = state.speed**2 / (2 * self._limits.max_braking)
+        room, old_room = path.length - here.along, old.length - old_here.along
+        if room < SHORTEST_SHARE * min(stopping_m, old_room):
+            return "the trajectory is too short to stop in"
+        # The planner has checked the path against the cones, but not the way to it.
+        leap = abs(here.aside) - abs(old_here.aside)
+        if leap > MAX_ERROR_M and state.speed > JOINING_SPEED and old_room > stopping_m / 2:
+            return "the trajectory has leapt sideways, too far to follow at this speed"
         return None
 
     def _guide_point(self, state: Estimate) -> complex:

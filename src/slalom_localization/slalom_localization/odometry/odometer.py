@@ -37,7 +37,7 @@ BLOCK_S = 0.045  # five samples at 100 Hz, whatever their jitter
 SILENCE_S = 0.25  # an input that is this old is not used, and a gap this long is not integrated
 NOTICE_S = 1.0  # for which a passing fault stays among the diagnostics
 MAX_SPEED = 150.0  # m/s
-STATED_SPEED_NOISE, DERIVED_SPEED_NOISE = 0.1, 1.0  # m/s, of a localised estimate's speed
+STATED_SPEED_NOISE, DERIVED_SPEED_NOISE = 0.25, 1.0  # m/s, of a localised estimate's speed
 STANDING_SPEED, STANDING_S = 0.25, 0.5  # it may be standing once nothing has shown more for so long
 MAX_DISAGREEMENT_S = 1.0  # wheels spin or lock for less; after this, they or the IMU are broken
 # A dead wheel sensor reads 0, and believing that at speed would call for full throttle. So the
@@ -69,7 +69,7 @@ class Odometer:
     """Integrates the vehicle's motion from where it was at the first sample.
 
     The turn comes from the gyro. The speed comes from the wheels, or else from the localised
-    estimate, or else from the fixes. With no IMU, the motion comes from the localised poses.
+    estimate and the fixes. With no IMU, the motion comes from the localised poses.
     `find_mount` gives vehicle_from_frame for a frame's name, or None while that is not known.
     """
 
@@ -87,6 +87,7 @@ class Odometer:
         self._last = Estimate(-math.inf, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         self._wheels = self._localised = NO_SPEED
         self._imu_stamp = self._rolled_at = -math.inf  # stamps
+        self._period = 0.0  # between the last two poses
         self._disagreed_s = 0.0  # for which every measured speed has been refused
         self._needs_fixes, self._is_standing = True, False
         self._heard: dict[str, float] = {}  # by input, and "odometry": when it last came
@@ -176,6 +177,7 @@ class Odometer:
             self._filter = VelocityFilter(self._reader.place, reading)
         elif dt < 0:  # the clock has jumped back, which need not have changed the motion
             self._rolled_at += dt
+            self._filter.step(reading, self._period)
         elif dt > SILENCE_S:
             self._filter.resume(reading)
         else:
@@ -209,7 +211,7 @@ class Odometer:
                 used = localised
             if abs(localised.speed) > STANDING_SPEED:
                 self._rolled_at = stamp
-        self._needs_fixes = used.sigma >= DERIVED_SPEED_NOISE
+        self._needs_fixes = used is not wheels or not has_wheels
         is_refused = (has_wheels or has_pose) and used is NO_SPEED
         self._disagreed_s = self._disagreed_s + elapsed if is_refused else 0.0
         if self._disagreed_s > MAX_DISAGREEMENT_S and has_pose:
@@ -250,7 +252,9 @@ class Odometer:
         """Move by `step` if it is known, and else by the speeds, though not across a long gap."""
         last, dt, (speed, lateral_speed, rate) = self._last, stamp - self._last.stamp, motion
         if step is None:
-            dt = dt if 0 < dt <= 2 * SILENCE_S else 0.0
+            if dt > 0:  # across a jump of the clock, the last period holds
+                self._period = dt if dt <= 2 * SILENCE_S else 0.0
+            dt = self._period
             turn = (last.yaw_rate + rate) / 2 * dt
             mean = complex(last.speed + speed, last.lateral_speed + lateral_speed) / 2
             step = Step(mean * cmath.rect(dt, turn / 2), turn)
