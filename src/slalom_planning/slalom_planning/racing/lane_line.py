@@ -23,7 +23,7 @@ MARGIN_PER_M = 0.01  # a far cone's place is less certain
 # Weights of the squared residuals, beside a weight of 1 for the curvature in 1/m.
 TWIST_WEIGHT = 2.0  # the change of curvature, in 1/m²
 OVERRUN_WEIGHT = 3.0  # metres beyond the room. It is soft, so that a cone's noise makes no kink
-END_WEIGHT = 0.003  # metres from the middle at the lane's end, where it may turn either way
+END_WEIGHT = 0.01  # metres from the middle at the lane's end, where it may turn either way
 KEEP_WEIGHT = 10.0  # metres from the last line, where the car is already committed to it,
 KEEP_FADE_M = 0.5  # falling by a factor of e over this distance beyond
 

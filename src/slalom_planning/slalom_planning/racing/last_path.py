@@ -16,6 +16,7 @@ COMMITTED_S = 0.2  # from a scan until the steering can answer it
 # A car further from its last path than this is planned for from where it is. A fast one is given
 # more, because its controller is already steering it back.
 MAX_STRAY_M, STRAY_PER_SPEED = 0.3, 0.1  # m, and m per m/s
+FORK_M, FORK_ASIDE_M = 8.0, 1.5  # two paths this far apart, this soon, pass a cone on either side
 MIN_EASING_M = 8.0
 EASING_DEGREE = 5  # of the polynomial that smooths the gap between two lines
 
@@ -40,6 +41,13 @@ class LastPath:
             return 0.0
         first = int(abs(as_points(plan.xy) - self._car).argmin())
         return float(plan.speed.take(first + round(self.committed_m / self._spacing), mode="clip"))
+
+    def is_contradicted(self, plan: Plan) -> bool:
+        """Whether a plan goes quite another way so soon that one of the two lanes must be false."""
+        if self.line is None or not len(plan.xy):
+            return False
+        along, aside = self.line.locate(as_points(plan.xy[: round(FORK_M / self._spacing)]))
+        return bool((abs(aside) > FORK_ASIDE_M)[along < self.line.along[-1]].any())
 
     def line_or_heading(self) -> Line:
         """With no path to keep to, the car is committed to the way that it points."""

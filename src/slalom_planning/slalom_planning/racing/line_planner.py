@@ -80,6 +80,8 @@ class LinePlanner:
         last = LastPath(self._kept, pose, speed, self._limits, self._vehicle)
         plan = self._with_reserve(self._through_lane(lane, pose, last))
         allowed = last.speed_allowed(plan)
+        if last.is_contradicted(plan):  # slowing down gives the lane time to settle
+            allowed = min(allowed, CRAWL_SPEED / 2)
         is_too_fast = speed > CRAWL_SPEED and allowed < SUDDEN * min(speed, last.expected_speed)
         if is_too_fast and last.line and len(plan.xy):  # slow down on the path that the car is on
             old = self._held(last.line.as_curve(), lane, pose)
