@@ -123,7 +123,7 @@ class RacePlanner:
         if not (self._agrees and len(lane.cones)):
             self._disagreed_at = stamp
         if stamp < self._disagreed_at + REJOIN_S:
-            self._warning = DISAGREES
+            self._warning = DISAGREES if self._has_raced or not self._agrees else None
             return None
         if self._laps_left > 0:
             self._lines.optimise(self._map.cones, self._map.driven)
