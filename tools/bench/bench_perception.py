@@ -30,8 +30,7 @@ LABELLED_BEARING = np.radians(73)  # the real sweeps have labels this far to eac
 GENERATED_SWEEPS, SEED = 30, 2  # the thresholds were set with another seed
 FULL_SWEEPS = 30
 OUSTER_POINT = np.dtype(
-    {"names": ["x", "y", "z", "t"], "formats": ["<f4"] * 3 + ["<u4"], "offsets": [0, 4, 8, 20]}
-    | {"itemsize": 48}
+    [("x", "<f4"), ("y", "<f4"), ("z", "<f4"), ("gap", "V8"), ("t", "<u4"), ("rest", "V24")]
 )
 
 
@@ -58,7 +57,9 @@ def plain_detector(points: Floats) -> Floats:
     starts = np.flatnonzero(np.diff(cluster[order], prepend=-1))
     low, high, total = (f.reduceat(above[order], starts) for f in (np.minimum, np.maximum, np.add))
     count, width = np.bincount(cluster), (high - low)[:, :2].max(axis=1)
-    return (total / count[:, None])[(count > 1) & (width < 0.5) & (abs(high[:, 2] - 0.35) < 0.25)]
+    is_cone = (count > 1) & (width < 0.5) & (high[:, 2] > 0.1) & (high[:, 2] < 0.6)
+    centres: Floats = total[is_cone] / count[is_cone, None]
+    return centres
 
 
 def real_sweeps(names: Iterable[str]) -> Iterator[tuple[Floats, Floats]]:
@@ -108,7 +109,7 @@ def time_full_sweep() -> None:
     from slalom_perception.nodes import cones_to_message
 
     lidar, height_m = RIGS["128 beams, on the roll hoop"]
-    mount = Transform.from_xy_yaw(0.9, 0, 1e-3) @ Transform.from_xyz((0, 0, height_m))
+    mount = Transform.from_xyz_rpy((0.9, 0, height_m), (0, 0, np.pi))  # as for os_lidar
     transforms = TransformLog([Edge("base_link", "lidar", mount)])
     for stamp in (9.0, 11.0):
         transforms.add(Edge("odom", "base_link", Transform.from_xy_yaw(10 * stamp, 0, 0)), stamp)
