@@ -9,7 +9,7 @@ import pytest
 from scipy.spatial import cKDTree
 
 from slalom_core import Edge, Frames, InputError, Transform, TransformLog
-from slalom_core.polyline import resample
+from slalom_core.polyline import arc_lengths, resample
 from slalom_driving import MapStage
 from slalom_localization import (
     ConeMap,
@@ -98,6 +98,19 @@ def test_a_camera_closes_the_loop_before_the_line_and_keeps_the_colours():
     assert 0 < ahead[0] < 10
     _, nearest = cKDTree(laps().objects).query(start.apply_xy(mapper.map.cones))
     assert (mapper.map.colors == laps().colors[nearest]).all()
+
+
+def test_a_lap_closes_although_no_scan_saw_the_car_pass_the_start():
+    run = laps()
+    is_near = np.hypot(*(run.poses[:, :2] - run.poses[0, :2]).T) < 14
+    events = (
+        event
+        for event in run.events(LIDAR)
+        if isinstance(event, Estimate) or event.stamp < 6 or not is_near[round(100 * event.stamp)]
+    )
+    cone_map = feed(ConeMapper(), events, LAP_S + 2.5).map
+    assert cone_map.closed
+    assert arc_lengths(cone_map.driven)[-1] == pytest.approx(len(run.circuit.centre) / 4, abs=4)
 
 
 def test_it_learns_a_wrong_mount_and_late_stamps():

@@ -14,12 +14,15 @@ from slalom_localization.mapping.tracking.joint_filter import JointFilter, fixed
 SPACING_M = 1.0
 MAX_POINTS = 5000  # an open course stops adding to its line here
 MIN_LAP_M = 30.0
+RECOGNISED_CONES = 3  # seen again, before the pose is good enough to close the lap
+START_REACH_M = 20.0  # cones this near to the start show where it is
 # The lap closes early if a gentle curve, clear of every cone, leads to the start. It is too short
 # for the car to be on another stretch that turns away in between.
 MAX_BRIDGE_M, MAX_BRIDGE_RAD, BRIDGE_CLEARANCE_M = 10.0, 0.5, 0.8
 BRIDGE_SAMPLES_PER_STEP = 4
-# Otherwise it closes as the car passes the start, nearer than the middle of another lane can be.
-MAX_ASIDE_M, MAX_PASSING_RAD, MAX_PAST_M = 2.5, 1.0, 5.0
+MAX_STRAY_M = 5.0  # a car that gets this far from that curve has turned away, and the lap reopens
+# Otherwise it closes once the car has passed the start, nearer than another lane's middle can be.
+MAX_ASIDE_M, MAX_PASSING_RAD = 2.5, 1.0
 SEAM_POINTS = 8  # of the line, which are then redrawn to meet the start
 
 
@@ -31,11 +34,11 @@ class FirstLap:
         self._line = fixed_tethers(np.array([start.place]))
         self._loop: np.ndarray | None = None  # the line up to where it closed, and a curve on
         self._end = start.place
-        self._is_final = False
+        self.is_final = False
 
     def load(self, line: Points) -> None:
         """Take the closed line of an earlier run."""
-        self._loop, self._is_final = fixed_tethers(line), True
+        self._loop, self.is_final = fixed_tethers(line), True
 
     @property
     def closed(self) -> bool:
@@ -46,7 +49,7 @@ class FirstLap:
 
     def extend(self, trail: list[complex]) -> None:
         """Add places that the car has just passed."""
-        if self._is_final or len(self._line) >= MAX_POINTS:
+        if self.is_final or len(self._line) >= MAX_POINTS:
             return
         new = []
         for place in trail:
@@ -56,27 +59,34 @@ class FirstLap:
         if new:
             self._line = np.concatenate([self._line, self._tether(np.array(new))])
 
-    def check(self, car: Pose, cones: Points, sees_start: bool) -> None:
-        """Close the lap if the car is back. `sees_start` says that it has recognised its cones."""
-        if self._is_final:
+    def check(self, car: Pose, cones: Points, recognised: Points) -> None:
+        """Close the lap if the car is back. It sees the `recognised` cones for the second time."""
+        if self.is_final:
             return
-        place, yaw = self.start.inverse() @ car
-        is_passing = 0 <= place.real < MAX_PAST_M and abs(place.imag) < MAX_ASIDE_M
-        is_passing &= abs(math.remainder(yaw, math.tau)) < MAX_PASSING_RAD
-        if self.closed:
-            self._is_final = is_passing
+        if self.closed:  # ahead of the start, so the car has yet to bear it out
+            ahead = (self.start.inverse() @ car).place
+            self.is_final = ahead.real >= 0 and abs(ahead) < MAX_STRAY_M
             way = self.points()[-round(MAX_BRIDGE_M / SPACING_M) - SEAM_POINTS :]
-            if not is_passing and abs(way - car.place).min() > MAX_PAST_M:  # it has turned away
+            if not self.is_final and abs(way - car.place).min() > MAX_STRAY_M:
                 self._loop = None
-        elif sees_start and len(self._line) * SPACING_M > MIN_LAP_M:
-            if is_passing:
-                self._line = self._line[: -SEAM_POINTS - math.ceil(place.real / SPACING_M)]
+        elif len(recognised) >= RECOGNISED_CONES and len(self._line) * SPACING_M > MIN_LAP_M:
+            sees_start = (abs(recognised - self.start.place) < START_REACH_M).sum()
+            if passed := self._find_passing():
+                self._line = self._line[: passed - SEAM_POINTS]
                 self._close(self._curve_to_start())
-                self._is_final = True
-            elif self._leads_to_start(car):
+                self.is_final = True
+            elif sees_start >= RECOGNISED_CONES and self._leads_to_start(car):
                 curve = self._curve_to_start()
                 if abs(curve[:, None] - cones).min(initial=math.inf) > BRIDGE_CLEARANCE_M:
                     self._close(curve)
+
+    def _find_passing(self) -> int | None:
+        """The first point of the line that has passed the start again, however long ago."""
+        first = round(MIN_LAP_M / SPACING_M) - 1
+        line = self.start.inverse().apply(self._joint.follow(self._line[first:]))
+        passes = (line[:-1].real < 0) & (line[1:].real >= 0) & (abs(line[1:].imag) < MAX_ASIDE_M)
+        passes &= abs(np.angle(np.diff(line))) < MAX_PASSING_RAD
+        return first + 1 + int(passes.argmax()) if passes.any() else None
 
     def _leads_to_start(self, car: Pose) -> bool:
         chord = self.start.place - car.place

@@ -33,7 +33,7 @@ MAX_CONTRADICTIONS = 3  # scans in a row; fewer may be the detector's fault
 TRUST_SCANS = 3  # that must fit before the map is trusted, at first and after a contradiction
 PATIENCE_SCANS = 15  # that contradict an unfinished map, before mapping goes on regardless
 REVISION_M = 0.05  # a cone must move this far to make a new revision
-START_REACH_M, START_CONES = 20.0, 3  # this many cones near the start must be recognised
+REVISION_S = 0.45  # between revisions, once the first lap is over
 BROKEN_RAD = 0.1  # standard deviation of the heading; a lap with all sensors stays under 0.03
 NOTABLE_MOUNT_M, NOTABLE_MOUNT_RAD, NOTABLE_OFFSET_S = 0.3, math.radians(3), 0.08
 
@@ -58,7 +58,7 @@ class ConeMapper:
         self._scans = ScanQueue(self._odometry)
         self._trail: deque[Sample] = deque(maxlen=MAX_TRAIL)
         self._sample: Sample | None = None  # the odometry at the last scan, if there was any
-        self._now = self._fitted_at = -math.inf
+        self._now = self._revised_at = self._fitted_at = -math.inf
         self._contradictions, self._distrust = 0, TRUST_SCANS
         self._mount, self._time_offset = Pose(), 0.0  # as of the last scan that surely fitted
 
@@ -241,8 +241,10 @@ class ConeMapper:
         if tracker.is_placed and not tracker.is_guessing:
             self._lap = self._lap or FirstLap(tracker.joint, car)
             self._lap.extend(self._take_trail(before) if sample else [car.place])
-            if tracker.is_proven:
+            is_due = not self._lap.is_final or abs(scan.stamp - self._revised_at) > REVISION_S
+            if tracker.is_proven and is_due:
                 self._publish(self._lap, car)
+                self._revised_at = scan.stamp
 
     def _take_trail(self, before: Pose) -> list[complex]:
         """The line since the last scan, with the correction of the pose spread along it."""
@@ -257,9 +259,7 @@ class ConeMapper:
         confirmed = landmarks.confirmed
         cones, records = landmarks.points()[confirmed], landmarks.records[confirmed]
         is_old = records["found_at"] < self._tracker.driven_m - MIN_LAP_M
-        is_recognised = is_old & landmarks.is_in_sight()[confirmed]
-        at_start = abs(cones[is_recognised] - lap.start.place) < START_REACH_M
-        lap.check(car, cones, sees_start=at_start.sum() >= START_CONES)
+        lap.check(car, cones, recognised=cones[is_old & landmarks.is_in_sight()[confirmed]])
         colors, driven = landmarks.colors()[confirmed], lap.points()
         if (
             (lap.closed, len(driven)) != (old.closed, len(old.driven))

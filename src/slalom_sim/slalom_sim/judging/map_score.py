@@ -25,7 +25,7 @@ TOP_SPEED, CORNERING, PEDAL = 20.0, 11.0, 7.0  # m/s, and m/s²
 SIDESLIP_RAD_PER_M_S2, WHEEL_SPIN_PER_M_S2 = 0.006, 0.004
 GRAVITY = 9.80665
 SAME_CONE_M = 0.5
-FIT_ROUNDS = 6
+FIT_SHARES = (0.1, 0.2, 0.4, 0.7, 1.0, 1.0, 1.0)  # of the cones: the fit grows from the start
 
 
 @dataclass(frozen=True)
@@ -99,13 +99,15 @@ class Laps:
         truth = self.objects @ [1, 1j]
         boundary = truth[: len(self.circuit.colors)]
         mapped = self.true_pose(0.0).apply_xy(cones) @ [1, 1j]
-        for _ in range(FIT_ROUNDS):
-            apart = abs(boundary[:, None] - mapped)
-            found = apart.min(axis=1) <= max(SAME_CONE_M, np.median(apart.min(axis=1)))
-            ours, theirs = mapped[apart.argmin(axis=1)[found]], boundary[found]
+        outward = boundary[np.argsort(abs(boundary - complex(*self.poses[0, :2])))]
+        for share in FIT_SHARES:
+            theirs = outward[: math.ceil(share * len(outward))]
+            apart = abs(theirs[:, None] - mapped)
+            found = apart.min(axis=1) <= max(SAME_CONE_M, 2 * np.median(apart.min(axis=1)))
+            ours, theirs = mapped[apart.argmin(axis=1)[found]], theirs[found]
             turn = np.vdot(ours - ours.mean(), theirs - theirs.mean())
             mapped = (mapped - ours.mean()) * turn / abs(turn) + theirs.mean()
-        errors = abs(boundary[:, None] - mapped).min(axis=1)
+        errors = abs(outward[:, None] - mapped).min(axis=1)
         misses, nearest = cKDTree(self.objects).query(np.column_stack([mapped.real, mapped.imag]))
         matched = nearest[misses < SAME_CONE_M]
         return MapScore(

@@ -14,6 +14,7 @@ from slalom_localization.mapping.tracking.sensor_model import SensorModel
 CONFIRMING_SIGHTINGS = 4  # false detections almost never repeat this often in one place
 ANCHOR_SIGHTINGS = 6
 MAX_IN_FILTER = 130  # the nearest cones in view, which bounds the time that a scan takes
+LEAVING_TOGETHER = 6  # cones: tethering six takes hardly longer than tethering one
 LOADED_DEVIATION_M = 0.05
 RESTING_DEVIATION_M = 0.02  # added each time a cone comes back into view, so it can creep
 MIN_SPACING_M = 0.45  # a cone's base is 0.23 m wide, so two nearer than this are one
@@ -92,7 +93,7 @@ class Landmarks:
         if wanted.sum() > MAX_IN_FILTER:
             wanted &= abs(ahead) < np.sort(abs(ahead[wanted]))[MAX_IN_FILTER]
         is_awake = records["slot"] != ASLEEP
-        if (leaving := is_awake & ~wanted).any():
+        if (leaving := is_awake & ~wanted).sum() >= LEAVING_TOGETHER:
             records["tether"][leaving] = joint.tether(records["slot"][leaving], points[leaving])
             joint.remove(records["slot"][leaving])
             records["slot"][leaving] = ASLEEP
