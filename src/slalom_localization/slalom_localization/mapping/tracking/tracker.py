@@ -38,7 +38,9 @@ POOR_SHARE = 0.4  # and with fewer than this, the scan does not fit
 START_SHARE = 0.7  # of the nearest detections, to place the car on a loaded map
 MAPPED_SHARE = 0.6  # of the detections, at least, are due to be on a complete map
 CLEAR_GAIN = 3  # more cones that another pose must explain
-JOINT_GATE_PER_PAIR = 3.0  # added to the gate; a true pair adds 2 on average
+JOINT_GATE, JOINT_GATE_PER_PAIR = 5.0, 2.7  # a true pair adds 2 on average
+# Along an evenly spaced straight, a few cones also fit one place further on.
+NEXT_CONE_M, FAR_MATCHES = 1.5, 6  # a pattern that lies further off needs this many cones
 SAME_PLACE_M = 1e-6  # waking a cone does not move it
 PROOF_M = 20.0  # driven with good fits from a new place on a map, before the map may change
 PASSES = 3  # the near cones fix the pose, which makes the next ones sure
@@ -196,14 +198,18 @@ class Tracker:
         A detection may be matched already, to a second entry for its cone. The two then merge.
         """
         doubtful = unmatched & ~view.is_sure & self.landmarks.confirmed[self.landmarks.awake]
-        if doubtful.sum() >= MIN_MATCHES:
-            due = min(self.sensor.detection_rate(view.expected[doubtful]).sum(), PATTERN_SIZE)
-            least = max(MIN_MATCHES, math.ceil(GOOD_SHARE * due))
-            allowed = (view.distance < GATE) & doubtful
-            if fit := find_pattern(seen, self.sensor.noise(seen), view.expected, allowed, least):
-                rows, cones = fit.pairs
-                slots = self.landmarks.slots[cones]
-                distance = self.joint.joint_distance(slots, seen[rows], view.noise[cones])
-                if distance < GATE + JOINT_GATE_PER_PAIR * len(rows):
-                    return fit.pairs
-        return Pairs(np.empty(0, int), np.empty(0, int))
+        nothing = Pairs(np.empty(0, int), np.empty(0, int))
+        if doubtful.sum() < MIN_MATCHES:
+            return nothing
+        due = min(self.sensor.detection_rate(view.expected[doubtful]).sum(), PATTERN_SIZE)
+        least = max(MIN_MATCHES, math.ceil(GOOD_SHARE * due))
+        allowed = (view.distance < GATE) & doubtful
+        fit = find_pattern(seen, self.sensor.noise(seen), view.expected, allowed, least)
+        if fit is None:
+            return nothing
+        rows, cones = fit.pairs
+        if abs(view.expected[cones] - seen[rows]).mean() > NEXT_CONE_M and len(rows) < FAR_MATCHES:
+            return nothing
+        slots = self.landmarks.slots[cones]
+        distance = self.joint.joint_distance(slots, seen[rows], view.noise[cones])
+        return fit.pairs if distance < JOINT_GATE + JOINT_GATE_PER_PAIR * len(rows) else nothing
