@@ -67,12 +67,17 @@ class JointFilter:
         self.state[POSE] = pose.place.real, pose.place.imag, pose.yaw
 
     def jump(self, pose: Pose) -> None:
-        """Linearise the next update at `pose`, and make the predicted pose as uncertain as that."""
+        """Linearise the next update at `pose`. The prediction still counts in it."""
         shift = pose.place - self.pose.place
         turn = math.remainder(pose.yaw - self.pose.yaw, math.tau)
         self._jump = np.array([shift.real, shift.imag, turn])
-        self.loosen(POSE, np.array([abs(shift), abs(shift), turn]) ** 2)
         self.place(pose)
+
+    def blame_pose(self) -> None:
+        """Put the last jump down to a fault of the odometry, so that it does not bend the map."""
+        if self._jump is not None:
+            x, y, turn = self._jump**2
+            self.loosen(POSE, np.array([x + y, x + y, turn]))
 
     def loosen(self, states: Ints | range, variance: Floats | float) -> None:
         self.covariance[states, states] += variance

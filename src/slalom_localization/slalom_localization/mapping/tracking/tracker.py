@@ -40,7 +40,7 @@ MAPPED_SHARE = 0.6  # of the detections, at least, are due to be on a complete m
 CLEAR_GAIN = 3  # more cones that another pose must explain
 JOINT_GATE, JOINT_GATE_PER_PAIR = 5.0, 2.7  # a true pair adds 2 on average
 # Along an evenly spaced straight, a few cones also fit one place further on.
-NEXT_CONE_M, FAR_MATCHES = 1.5, 6  # a pattern that lies further off needs this many cones
+NEXT_CONE_M, FAR_MATCHES = 1.5, 5  # a pattern that lies further off needs this many cones
 SAME_PLACE_M = 1e-6  # waking a cone does not move it
 PROOF_M = 20.0  # driven with good fits from a new place on a map, before the map may change
 PASSES = 3  # the near cones fix the pose, which makes the next ones sure
@@ -168,7 +168,10 @@ class Tracker:
         awake, rows = np.nonzero(
             abs(joint.points(landmarks.slots)[:, None] - cones[fit.pairs.cones]) < SAME_PLACE_M
         )
-        return Pairs(fit.pairs.detections[rows], awake)
+        pairs = Pairs(fit.pairs.detections[rows], awake)
+        if anywhere or not self._is_drift(seen, noise[pairs.detections], pairs):
+            joint.blame_pose()
+        return pairs
 
     def _update(self, seen: Points, view: Comparison, pairs: Pairs) -> tuple[Pairs, Comparison]:
         """Update the filter with `pairs`, and with those that then become clear."""
@@ -210,6 +213,12 @@ class Tracker:
         rows, cones = fit.pairs
         if abs(view.expected[cones] - seen[rows]).mean() > NEXT_CONE_M and len(rows) < FAR_MATCHES:
             return nothing
-        slots = self.landmarks.slots[cones]
-        distance = self.joint.joint_distance(slots, seen[rows], view.noise[cones])
-        return fit.pairs if distance < JOINT_GATE + JOINT_GATE_PER_PAIR * len(rows) else nothing
+        return fit.pairs if self._is_drift(seen, view.noise[cones], fit.pairs) else nothing
+
+    def _is_drift(self, seen: Points, noise: Floats, pairs: Pairs) -> bool:
+        """Whether the filter's own uncertainty explains the residuals of these pairs together."""
+        if not len(pairs.cones):
+            return False
+        slots = self.landmarks.slots[pairs.cones]
+        distance = self.joint.joint_distance(slots, seen[pairs.detections], noise)
+        return distance < JOINT_GATE + JOINT_GATE_PER_PAIR * len(slots)
