@@ -146,7 +146,7 @@ def measure(log: list[tuple[Measurement, float]], single_node: bool) -> tuple[fl
         f"{'One node' if single_node else f'{len(pids)} nodes':<9}"
         f" to trajectory {to_plan[0]:.1f} ms (p99 {to_plan[1]:.1f}),"
         f" to command {to_command[0]:.1f} ms (p99 {to_command[1]:.1f}),"
-        f" {share:.2f} of a core, {megabytes:.0f} MB; {len(answered)} of {len(player.sent)} answered"
+        f" {share:.2f} of a core, {megabytes:.0f} MB; {len(sent)} of {len(player.sent)} answered"
     )
     return to_command[0], share, megabytes
 
