@@ -1,7 +1,8 @@
-"""Held-out rectified row error on real stereo sets, measured from the ROS files by OpenCV alone.
+"""Held-out rectified row error on stereo sets, measured from the ROS files by OpenCV alone.
 
-Each fold is calibrated without its pairs. If mrcal is installed it runs too, given OpenCV's most
-accurate corners, the focal length, and its 8-coefficient model.
+Rendered fisheye sets always run, and real sets where their data is present. Each fold is
+calibrated without its pairs. If mrcal is installed it runs too, given OpenCV's most accurate
+corners, the focal length, and its 8-coefficient model.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import yaml
+from soft_images import SoftCamera, TiltedCamera
 
 from slalom_calibration import (
     Board,
@@ -31,6 +33,7 @@ from slalom_calibration import (
     find_views,
     pair_images,
     read_image,
+    spread_board_poses,
     write_calibration,
 )
 from slalom_core import Floats, Transform
@@ -43,18 +46,55 @@ Solver = Callable[[Views], StereoCalibration | RectifiedCamera]
 
 
 @dataclass(frozen=True)
-class RealSet:
+class ImageSet:
     name: str
     board: Board
     focal_px: float  # for mrcal alone
-    target_px: float
-    baseline: str
+    baseline: str  # what it should be
 
 
-SETS = (
-    RealSet("opencv", Board(9, 6, 0.025), 535, 0.15, "mrcal: 83.2"),
-    RealSet("wide_angle", Board(11, 8, 0.1), 500, 0.135, "target: 69.62 to 70.04"),
+@dataclass(frozen=True)
+class Fisheye:
+    name: str
+    size: tuple[int, int]
+    focal_px: float
+    distortion: tuple[float, float, float, float]
+    sensor_tilt: float  # rad
+    blur_px: float
+    jpeg_quality: int
+
+
+REAL_SETS = (
+    ImageSet("opencv", Board(9, 6, 0.025), 535, "mrcal: 83.2"),
+    ImageSet("wide_angle", Board(11, 8, 0.1), 500, "published: 69.83"),
 )
+FISHEYES = (
+    Fisheye("rendered 320x240", (320, 240), 145, (-0.03, 0.004, 0, 0), 0.006, 0.8, 75),
+    Fisheye("rendered 480x360", (480, 360), 205, (0.01, -0.01, 0.002, 0), 0.002, 1.1, 65),
+)
+RENDERED_PAIRS, SEED, NOISE_GREY_LEVELS = 20, 7, 2.5
+RIGHT_FROM_LEFT = Transform.from_xyz_rpy([-0.06, 0, 0], [0.01, -0.02, 0.015])
+
+
+def render_set(lens: Fisheye, folder: Path) -> ImageSet:
+    board, cameras = Board(9, 6, 0.03), []
+    for sign in (1, -1):
+        centre = np.array(lens.size) / 2 + [5 * sign, 3]
+        ideal = Camera.from_focal(lens.size, lens.focal_px, centre, "equidistant", lens.distortion)
+        cameras.append(
+            TiltedCamera(**vars(ideal), tilt=(lens.sensor_tilt * sign, lens.sensor_tilt))
+        )
+    others = [(cameras[1], RIGHT_FROM_LEFT)]
+    lefts = spread_board_poses(cameras[0], board, RENDERED_PAIRS, seed=SEED, others=others)
+    poses = {"left": lefts, "right": [RIGHT_FROM_LEFT @ pose for pose in lefts]}
+    random = np.random.default_rng(SEED)
+    for side, camera in zip(poses, cameras, strict=True):
+        (folder / side).mkdir(parents=True)
+        soft = SoftCamera(camera, lens.blur_px, NOISE_GREY_LEVELS, lens.jpeg_quality)
+        for number, pose in enumerate(poses[side]):
+            image = soft.photograph(board, pose, seed=int(random.integers(2**31)))
+            cv2.imwrite(str(folder / side / f"{number}.png"), image)
+    return ImageSet(lens.name, board, lens.focal_px, "true: 60.00")
 
 
 def opencv_corners(file: Path, board: Board, ours: Floats) -> Floats:
@@ -110,28 +150,27 @@ def run_mrcal(views: Views, focal_px: float, folder: Path) -> StereoCalibration:
     return StereoCalibration.from_cameras(left, right, Transform(cv2.Rodrigues(turn)[0], shift))
 
 
-def time_the_command(real: RealSet, images: Path, folder: Path) -> float:
-    board = f"--board {real.board.columns}x{real.board.rows} --square {real.board.square_m}m"
+def time_the_command(chosen: ImageSet, images: Path, folder: Path) -> float:
+    board = f"--board {chosen.board.columns}x{chosen.board.rows} --square {chosen.board.square_m}m"
     command = ["slalom", "calibrate", "stereo", images / "left", images / "right", *board.split()]
     before = os.times()
-    printed = subprocess.run(
-        [*map(str, command), "--json"], cwd=folder, capture_output=True, check=True
-    )
+    printed = subprocess.run([*map(str, command), "--json"], cwd=folder, capture_output=True)
     spent, result = np.subtract(os.times(), before), json.loads(printed.stdout)
-    print(f"{real.name}: {result['model']}, {len(result['rejected_views'])} pairs rejected")
+    verdict, rejected = "passed" if result["passed"] else "FAILED", len(result["rejected_views"])
+    print(f"{chosen.name}: {verdict}, {result['model']}, {rejected} pairs rejected")
     baseline = f"{1000 * result['baseline_m']:.2f} ± {1000 * result['baseline_std_m']:.2f}"
-    print(f"  baseline {baseline} mm ({real.baseline})")
-    print(f"  whole command: {spent[4]:.1f} s (target: under 15), {spent[2:4].sum():.1f} s of CPU")
+    print(f"  baseline {baseline} mm ({chosen.baseline})")
+    print(f"  whole command: {spent[2:4].sum():.1f} s of CPU")
     return float(spent[2:4].sum())
 
 
-def measure(real: RealSet, images: Path, folder: Path) -> None:
-    command_s = time_the_command(real, images, folder)
+def measure(chosen: ImageSet, images: Path, folder: Path) -> None:
+    command_s = time_the_command(chosen, images, folder)
     pairs, _ = pair_images(images / "left", images / "right")
-    views, started = find_views(pairs, real.board), time.process_time()
+    views, started = find_views(pairs, chosen.board), time.process_time()
     theirs = np.zeros_like(views.seen)
     for side, view in np.ndindex(2, len(pairs)):
-        theirs[side, view] = opencv_corners(pairs[view][side], real.board, views.seen[side, view])
+        theirs[side, view] = opencv_corners(pairs[view][side], chosen.board, views.seen[side, view])
     ratio = command_s / (time.process_time() - started)
     print(f"  that is {ratio:.2f} times OpenCV's corner search alone")
 
@@ -139,7 +178,8 @@ def measure(real: RealSet, images: Path, folder: Path) -> None:
         "Slalom": (views.seen, lambda part: calibrate(part).calibration())
     }
     if shutil.which(MRCAL):
-        solvers["mrcal"] = (theirs, lambda part: run_mrcal(part, real.focal_px, folder))
+        solvers["mrcal"] = (theirs, lambda part: run_mrcal(part, chosen.focal_px, folder))
+    held_out = {}
     for name, (seen, solve) in solvers.items():
         errors = []
         for fold in range(FOLDS):
@@ -154,18 +194,26 @@ def measure(real: RealSet, images: Path, folder: Path) -> None:
         )
         print(
             f"  {name}: held-out row error {on_theirs:.3f} px on OpenCV's corners, "
-            f"{on_ours:.3f} px on Slalom's (target: {real.target_px} or less)"
+            f"{on_ours:.3f} px on Slalom's"
         )
+        held_out[name] = on_theirs
+    if "mrcal" in held_out:
+        ratio = held_out["Slalom"] / held_out["mrcal"]
+        print(f"  on OpenCV's corners, that is {ratio:.2f} times mrcal's (target: 1 or less)")
 
 
 def main() -> None:
+    for lens in FISHEYES:
+        with tempfile.TemporaryDirectory() as folder:
+            images = Path(folder) / "images"
+            measure(render_set(lens, images), images, Path(folder))
     data = Path(os.environ.get("SLALOM_DATA", "../shared/data")).resolve() / "stereo"
     if not data.is_dir():
-        print(f"stereo: skipped, as there is no real data in {data}; set SLALOM_DATA")
+        print(f"real sets: skipped, as there are none in {data}; set SLALOM_DATA")
         return
-    for real in SETS:
+    for chosen in REAL_SETS:
         with tempfile.TemporaryDirectory() as folder:
-            measure(real, data / real.name, Path(folder))
+            measure(chosen, data / chosen.name, Path(folder))
 
 
 if __name__ == "__main__":

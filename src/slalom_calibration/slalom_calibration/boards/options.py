@@ -23,10 +23,13 @@ def parse_length(text: str) -> float:
 @dataclass(frozen=True)
 class BoardParameters(Parameters):
     board: str = parameter(
-        "9x6", "A chessboard's inner corners, or a ChArUco board's squares, across x down"
+        "9x6",
+        "The number of a chessboard's inner corners, or a ChArUco board's squares, across x down",
     )
     square: str = parameter("25mm", "The side of a square, with its unit: mm, cm, m or in")
-    marker: str = parameter("", "The side of a marker, with its unit; makes it a ChArUco board")
+    marker: str = parameter(
+        "", "The side of a marker, with its unit; give it only for a ChArUco board"
+    )
     dictionary: str = parameter(DEFAULT_DICTIONARY, "The dictionary of a ChArUco board's markers")
 
     def as_board(self) -> Board:

@@ -18,7 +18,7 @@ HARMLESS_VIEW_PX, HARMLESS_CORNER_PX = 0.5, 0.75  # however good the rest is, th
 DISAGREEMENT_RATIO = 2.0  # of the error with one pose for both cameras to that with one for each
 
 MISPAIRED = "left and right show different moments: mispaired, or not synchronised"
-POOR_FIT = "its corners fit badly: blur, a moving board, or a bent one"
+POOR_FIT = "its corners fit badly, so the image may be blurred, or the board moving or bent"
 
 
 def fit_every_model(start: Rig, seen: Floats) -> list[Rig]:

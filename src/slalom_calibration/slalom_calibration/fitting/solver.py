@@ -70,7 +70,7 @@ def _check_tilts(poses: Floats) -> None:
     if spread < MIN_TILT_RANGE:
         raise InputError(
             f"the views are too similar: the board's angle varies by {math.degrees(spread):.0f}°, "
-            "which leaves the focal length open. Add views tilted by 20° to 40° each way"
+            "which leaves the focal length undetermined. Add views tilted by 20° to 40° each way"
         )
 
 

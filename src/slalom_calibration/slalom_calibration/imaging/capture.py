@@ -20,10 +20,18 @@ from slalom_core import Floats, InputError, Parameters, parameter
 
 @dataclass(frozen=True)
 class SelectionParameters(Parameters):
-    still_time: float = parameter(0.5, "How long the board must stay still", "s", 0, 60)
-    still_px: float = parameter(1.5, "How far its corners may drift in that time", "px", 0.01, 100)
+    still_time: float = parameter(
+        0.5, "How long the board must stay still before a pair is saved", "s", 0, 60
+    )
+    still_px: float = parameter(
+        1.5, "How far the board's corners may move while it counts as still", "px", 0.01, 100
+    )
     new_view: float = parameter(
-        0.05, "How far they must be from every saved view, over the image's width", "", 0.02, 1
+        0.05,
+        "How far the corners must be from every saved view, as a share of the image's width",
+        "",
+        0.02,
+        1,
     )
 
 
@@ -69,7 +77,7 @@ class PairCollector:
 
     def advice(self) -> str:
         if self._size and (bare := bare_regions(np.array(self._saved), self._size)):
-            return f"still bare: {', '.join(bare)}"
+            return f"no views yet in: {', '.join(bare)}"
         return "that is enough" if self.count >= ADVISED_VIEWS else f"{ADVISED_VIEWS} are advised"
 
     def _files(self, number: int) -> list[Path]:

@@ -20,11 +20,15 @@ REPEAT_S = 1.0  # for subscribers that do not ask for latched messages
 @dataclass(frozen=True)
 class PublisherParameters(Parameters):
     calibration_file: str = parameter(
-        "", "`stereo_calib.yaml`, or one camera's ROS calibration file"
+        "", "The file to publish: `stereo_calib.yaml`, or one camera's ROS calibration file"
     )
-    camera_name: str = parameter("", "Starts the names of frames and topics; empty for the file's")
-    root_frame: str = parameter("", "Renames the root frame, for example to `camera_link`")
-    publish_tf: bool = parameter(True, "False if another node publishes the frames")
+    camera_name: str = parameter(
+        "", "The prefix of the frames and topics; if empty, the name in the file is used"
+    )
+    root_frame: str = parameter("", "Another name for the root frame, for example `camera_link`")
+    publish_tf: bool = parameter(
+        True, "Publish the camera's frames; turn this off if another node publishes them"
+    )
     publish_rectified_frame: bool = parameter(
         False, "Also publish `<name>_rectified_optical`, the frame of depth and disparity"
     )

@@ -41,14 +41,18 @@ POLL_PERIOD_S = 0.02
 @dataclass(frozen=True)
 class SamplerParameters(Parameters):
     samples_file: str = parameter("hand_eye_samples.csv", "The file that samples are added to")
-    base_frame: str = parameter(FrameNames.base, "The arm's base")
-    hand_frame: str = parameter(FrameNames.hand, "The link that carries the camera or the target")
+    base_frame: str = parameter(FrameNames.base, "The frame of the arm's base")
+    hand_frame: str = parameter(
+        FrameNames.hand, "The frame of the link that carries the camera or the target"
+    )
     camera_frame: str = parameter(FrameNames.camera, "The camera's optical frame")
     target_frame: str = parameter(FrameNames.target, "The target's frame")
     target_source: str = parameter(
         "tf", "Where the target's pose comes from", choices=("tf", "pose", "image")
     )
-    timeout: float = parameter(5.0, "How long a call waits for both to be still", "s", 0.1, 600)
+    timeout: float = parameter(
+        5.0, "How long a call waits for the hand and the target to be still", "s", 0.1, 600
+    )
 
 
 @dataclass
@@ -62,7 +66,8 @@ class _Call:
 class HandEyeSampler(SlalomNode):
     """Adds the hand's and the target's poses to the file that `slalom calibrate hand-eye` reads.
 
-    - Service: `~/record` (`std_srvs/Trigger`) answers once both are still, or says why not.
+    - Service: `~/record` (`std_srvs/Trigger`) answers once the hand and the target are still, or
+      says why they were not.
     - In: the hand's pose on TF. The target's comes from TF, from `target_pose` (`PoseStamped`), or
       from the board in the raw `image` with its `camera_info`, as `target_source` says.
     - Diagnostics: a warning while the last call has failed; the count of `samples`.

@@ -25,10 +25,14 @@ LOOK_PERIOD_S = 0.1
 
 @dataclass(frozen=True)
 class CaptureParameters(Parameters):
-    out: str = parameter("out/capture", "The folder that gets `left/` and `right/`")
-    left_topic: str = parameter("left/image_raw", "The left camera's raw images")
-    right_topic: str = parameter("right/image_raw", "The right camera's raw images")
-    max_offset: float = parameter(0.01, "The most that a pair's stamps may differ", "s", 0, 1)
+    out: str = parameter(
+        "out/capture", "The folder in which the subfolders `left/` and `right/` are made"
+    )
+    left_topic: str = parameter("left/image_raw", "The topic of the left camera's raw images")
+    right_topic: str = parameter("right/image_raw", "The topic of the right camera's raw images")
+    max_offset: float = parameter(
+        0.01, "The largest difference between the stamps of a pair's two images", "s", 0, 1
+    )
 
 
 class StereoCaptureNode(SlalomNode):

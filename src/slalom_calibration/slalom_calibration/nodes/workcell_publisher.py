@@ -17,9 +17,11 @@ from slalom_core.nodes import LATCHED, SlalomNode, edge_to_message
 @dataclass(frozen=True)
 class WorkcellParameters(Parameters):
     urdf_file: str = parameter(
-        "", "The workcell's URDF or xacro file; empty for the nominal layout"
+        "", "The workcell's URDF or xacro file; if empty, the nominal layout is used"
     )
-    stereo_file: str = parameter("", "stereo_calib.yaml, which places the optical frames")
+    stereo_file: str = parameter(
+        "", "The camera's stereo_calib.yaml, which places the optical frames"
+    )
     left_arm_file: str = parameter("", "The left arm's hand_eye.yaml, which places its base")
     right_arm_file: str = parameter("", "The right arm's hand_eye.yaml, which places its base")
 

@@ -22,7 +22,7 @@ _OTHER_NAMES = {
     "projection_matrix": ("p",),
     "image_size": ("imagesize", "cameraresolution", "resolution"),
 }
-_OPENCV_MARKS = re.compile(r"\A\s*%YAML.*|!!opencv-[\w-]+")
+_OPENCV_MARKS = re.compile(r"^%YAML.*|!!opencv-[\w-]+", re.MULTILINE)
 _MESSAGE_START = re.compile(r"^header:", re.MULTILINE)
 _MESSAGE_END = re.compile(r"^---", re.MULTILINE)
 

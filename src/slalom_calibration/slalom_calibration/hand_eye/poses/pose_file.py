@@ -100,7 +100,8 @@ def _unnamed_layouts(table: Table, values: dict[int, Floats]) -> tuple[list[Layo
         if is_index and (after_index := columns.layouts_by_place(numeric[1:])):
             return after_index, numeric[0]
     if not layouts:
-        raise InputError(f"has {len(numeric)} columns of numbers; {_FORMS}", table.path)
+        named = f" ({', '.join(table.header[each] for each in numeric)})" if table.header else ""
+        raise InputError(f"has {len(numeric)} columns of numbers{named}; {_FORMS}", table.path)
     return layouts, None
 
 

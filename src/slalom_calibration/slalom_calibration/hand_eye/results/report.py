@@ -80,7 +80,8 @@ def write_report(
             _scatter_figure(
                 np.degrees((turns * turns.mean().inv()).as_rotvec()), kept, "about {} (°)"
             ),
-            "How the hand turned from its mean. Points along one line would leave the result free.",
+            "How the hand turned from its mean. If the points lay along one line, part of the "
+            "result would be unknown.",
         )
     report.write(path)
 

@@ -16,11 +16,21 @@ MIN_READINGS = 3
 
 @dataclass(frozen=True)
 class StillnessParameters(Parameters):
-    still_time: float = parameter(0.5, "How long both must be still together", "s", 0.05, 60)
-    hand_distance: float = parameter(0.0005, "How far a still hand may wander", "m", 1e-6, 0.1)
-    hand_angle: float = parameter(0.003, "How far it may turn", "rad", 1e-6, 0.5)
-    target_distance: float = parameter(0.004, "How far a still target may jitter", "m", 1e-6, 0.1)
-    target_angle: float = parameter(0.035, "How far it may seem to turn", "rad", 1e-6, 0.5)
+    still_time: float = parameter(
+        0.5, "How long the hand and the target must be still together", "s", 0.05, 60
+    )
+    hand_distance: float = parameter(
+        0.0005, "How far the hand may move and still count as at rest", "m", 1e-6, 0.1
+    )
+    hand_angle: float = parameter(
+        0.003, "How far the hand may turn and still count as at rest", "rad", 1e-6, 0.5
+    )
+    target_distance: float = parameter(
+        0.004, "How far the measured position of a target at rest may vary", "m", 1e-6, 0.1
+    )
+    target_angle: float = parameter(
+        0.035, "How far the measured orientation of a target at rest may vary", "rad", 1e-6, 0.5
+    )
 
 
 class Rest:

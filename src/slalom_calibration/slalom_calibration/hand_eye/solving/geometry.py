@@ -112,5 +112,5 @@ def _require_width(points: PointPairs) -> None:
         if width <= MIN_WIDTH_SHARE * length:
             raise InputError(
                 "degenerate samples: the points lie on a line (they are collinear), so the "
-                "camera's turn about it is unknown; spread them over the whole work area"
+                "camera's rotation about it is unknown; spread them over the whole work area"
             )
