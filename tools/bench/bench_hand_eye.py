@@ -100,9 +100,11 @@ def flip_moves_mm(poses: PosePairs, mode: Mode, flip: Transform) -> list[float]:
     return moves
 
 
-def show(name: str, figure: float, target: float, unit: str = "mm", note: str = "") -> None:
-    verdict = "met" if figure <= target else "MISSED"
-    print(f"  {name:<46}{figure:7.2f} {unit:<3} target {target:<5g} {verdict}  {note}".rstrip())
+def show(name: str, figure: float, target: float | None, unit: str = "mm", note: str = "") -> None:
+    verdict = ""
+    if target is not None:
+        verdict = f"target {target:<5g} {'met' if figure <= target else 'MISSED'}"
+    print(f"  {name:<46}{figure:7.2f} {unit:<3} {verdict}  {note}".rstrip())
 
 
 def show_time(samples: PosePairs | PointPairs) -> None:
@@ -152,13 +154,12 @@ def show_readings(poses: PosePairs, folder: Path) -> None:
 
 
 def measure_poses(poses: PosePairs, mode: Mode, folds: int, target: float | None) -> None:
-    """With no `target`, it is OpenCV's figure."""
     rival = best_of_opencv_mm(poses, mode, folds)
     note = f"(best of calibrateHandEye's five: {rival:.2f})"
     show(
         "held-out RMS",
         held_out_mm(slalom, poses, mode, folds),
-        target or round(rival, 2),
+        target,
         note=note,
     )
     for kind, flip in FLIPS.items():
@@ -170,7 +171,7 @@ def measure_poses(poses: PosePairs, mode: Mode, folds: int, target: float | None
     show_time(poses)
 
 
-def measure_images(images: BoardImages, hands: Floats, given: Camera) -> None:
+def measure_images(images: BoardImages, hands: Floats, given: Camera, target: float | None) -> None:
     """Each image is held out from the hand-eye fit in turn. OpenCV gets the same target poses."""
     own = images.calibrate_camera().chosen.rig.cameras[0]
     for name, camera in (("the camera's file", given), ("the camera from the images", own)):
@@ -182,11 +183,14 @@ def measure_images(images: BoardImages, hands: Floats, given: Camera) -> None:
         ours = rms_mm([result.errors[:, :1]])
         unrefined = 1000 * result.refinement.before_m
         note = f"({ours:.2f} mm; unrefined {unrefined:.2f}; OpenCV {rival:.2f})"
-        show(f"over OpenCV, with {name}", ours / rival, 0.8, "", note)
+        show(f"over OpenCV, with {name}", ours / rival, target, "", note)
 
 
 def measure_simulated_arm(folder: Path) -> None:
-    """Rendered images, from a hand whose pose is off by 0.2 mm and 0.02° on each axis."""
+    """Rendered images, from a hand whose pose is off by 0.2 mm and 0.02° on each axis.
+
+    That error is most of what any solver leaves, so there is no target to beat OpenCV here.
+    """
     camera = Camera.from_focal((640, 480), 560, distortion=[-0.15, 0.03, 0, 0, 0])
     board, random = Board(7, 6, 0.02), np.random.default_rng(0)
     hand_from_camera = Transform.from_xyz_rpy([0.04, -0.03, 0.08], [0.2, -0.1, 1.4])
@@ -203,7 +207,7 @@ def measure_simulated_arm(folder: Path) -> None:
     assert isinstance(poses, PosePairs)
     print("simulated arm")
     measure_poses(poses, Mode.EYE_IN_HAND, folds=len(poses), target=None)
-    measure_images(images, np.array(hands), camera)
+    measure_images(images, np.array(hands), camera, target=None)
 
 
 def main() -> None:
@@ -221,8 +225,8 @@ def main() -> None:
     print("charuco_images")
     table = read_sample_table(DATA / "charuco_images" / "hand_poses.csv")
     images = BoardImages.listed_in(table, Board.charuco(5, 7, 0.036195, 0.018256, "DICT_6X6_250"))
-    camera = read_camera_info(table.path.with_name("camera.yaml"))
-    measure_images(images, read_pose_columns(table, "hand"), camera)
+    given = read_camera_info(table.path.with_name("camera.yaml"))
+    measure_images(images, read_pose_columns(table, "hand"), given, target=0.8)
 
     points = read_samples(DATA / "point_pairs.csv").samples
     print("point_pairs")

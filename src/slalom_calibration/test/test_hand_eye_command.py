@@ -228,6 +228,10 @@ def test_a_folder_of_images_gives_the_camera_too_and_exposes_a_wrong_camera_file
     assert (gap(read_hand_eye(tmp_path / OUT / "hand_eye.yaml"), FIXED) < [1, 0.1]).all()
     assert read_camera_info(printed["image_camera"]["file"]).focal == pytest.approx(560, abs=1)
 
+    status, printed = run(*options.split(), "--max-error", "0.01mm")
+    assert status == 1
+    assert "focal length uncertain" in printed["problems"][-1]
+
     write_camera_info("ideal.yaml", Camera.from_focal((640, 480), 560))
     status, printed = run(*options.split(), "--camera-info", "ideal.yaml", "--max-error", "2mm")
     assert (status, printed["image_camera"]["used"]) == (1, False)

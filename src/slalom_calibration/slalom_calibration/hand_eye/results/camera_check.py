@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from slalom_calibration.hand_eye.samples import Samples
 from slalom_calibration.hand_eye.sampling.sources import Source
 from slalom_calibration.hand_eye.solving.calibration import HandEyeResult, calibrate_hand_eye
 from slalom_calibration.results.result import MAX_FOCAL_DEVIATION, CalibrationResult
@@ -11,6 +14,7 @@ from slalom_core import InputError
 
 CAMERA_FILE = "image_camera.yaml"
 WORTH_CHECKING_M = 0.002  # a smaller held-out error leaves the camera's file little to answer for
+MAX_FOCAL_SHIFT = 2.0  # times the limit of the error, as for the camera's other uncertainty
 CLEARLY_BETTER = 0.6  # of the held-out error; another set of images changes it by less
 
 
@@ -26,7 +30,7 @@ class CameraCheck:
 def check_camera(source: Source, result: HandEyeResult) -> CameraCheck | None:
     """A camera file is never overruled, as the result must suit the camera that is in use."""
     if source.own_camera is not None:
-        return _judge_own(source.own_camera, result)
+        return _judge_own(source.own_camera, result, source.content.samples)
     if source.images is None or source.hands is None or result.held_out_m < WORTH_CHECKING_M:
         return None
     try:
@@ -48,7 +52,7 @@ def check_camera(source: Source, result: HandEyeResult) -> CameraCheck | None:
     return CameraCheck(own, better.held_out_m, is_used=False, note=note)
 
 
-def _judge_own(own: CalibrationResult, result: HandEyeResult) -> CameraCheck:
+def _judge_own(own: CalibrationResult, result: HandEyeResult, samples: Samples) -> CameraCheck:
     """The arm checks the lens, but a wrong focal length can hide in the camera's position."""
     camera = own.chosen.rig.cameras[0]
     deviation = float((own.deviations[0] / camera.focal).max())
@@ -61,5 +65,7 @@ def _judge_own(own: CalibrationResult, result: HandEyeResult) -> CameraCheck:
         f"the images leave the focal length uncertain by {deviation:.1%}; give --camera-info, or "
         "add images in which the board is nearer and tilted more"
     )
-    problems = () if deviation < MAX_FOCAL_DEVIATION else (problem,)
+    shift_m = deviation * float(np.median(np.linalg.norm(samples.in_camera, axis=1)))
+    is_known = deviation < MAX_FOCAL_DEVIATION and shift_m < MAX_FOCAL_SHIFT * result.max_error_m
+    problems = () if is_known else (problem,)
     return CameraCheck(own, result.held_out_m, is_used=True, note=note, problems=problems)
