@@ -27,6 +27,7 @@ class Belief:
         self.step = first  # the latest
         self.unknown = NO_CHANNELS  # the channels of the IMU that are not believed
         self.noise_scale = 1.0  # how much worse the IMU has proved than it looks
+        self.wander = 0.0  # the variance of the receiver's slow error, which the position follows
         self.is_held = False  # the pose does not move or grow uncertain
         self._steps = deque([first])
         self._covariance_stamp = first.stamp
@@ -54,6 +55,8 @@ class Belief:
         midway[m.YAW] -= m.corrected(midway, reading)[2] * dt / 2
         self._by_state, self._by_reading = m.jacobians(midway, reading)
         gained = noise.process_noise(self._by_reading, block, self.noise_scale * dt / 2)
+        if self.wander:
+            gained[[m.X, m.Y], [m.X, m.Y]] += self.wander / noise.WANDER_TIME_S * dt
         if self.unknown:
             gained += self._unseen_noise(self.unknown) * (dt / 2)
         if self.is_held:

@@ -75,6 +75,7 @@ class InertialFilter:
     def compare(self, position: Position, extra_variance: float = 0.0) -> Innovation:
         """A fix, against the prediction for the fix's own stamp."""
         belief = self.belief
+        belief.wander = position.wander
         stamp = position.stamp + belief.state[m.LAG]
         past = belief.state_at(stamp)
         place, jacobian = observations.place(past, self._to_antenna)

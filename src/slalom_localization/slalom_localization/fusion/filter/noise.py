@@ -27,6 +27,7 @@ DRIFT[[m.X, m.Y]] = 0.003
 DRIFT[m.GYRO_BIAS], DRIFT[m.ACCEL_BIAS] = 5e-5, 0.002
 DRIFT[[m.MOUNT_YAW, m.MOUNT_PITCH, m.LAG, m.WHEEL_SCALE]] = 1e-4, 1e-4, 2e-4, 2e-4
 READING_DRIFT = np.array([0.0005, 0.0005, 0.0003, 0.012, 0.012, 0.012])
+WANDER_TIME_S = 30.0  # over which a receiver's slow error changes
 _DRIFT, _READING_DRIFT = np.diag(DRIFT**2), READING_DRIFT**2
 
 # While a channel of the IMU is unknown: the random walks of the tilt and the vertical speed,
