@@ -6,6 +6,7 @@ import signal
 import numpy as np
 import pytest
 import yaml
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from live import Diagnostics, since_today, today
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
@@ -92,7 +93,9 @@ def test_publishes_odometry_and_the_odom_edge_and_says_what_is_wrong(graph):
 
     message, edge = poses[-1], corrections()[-1]
     assert (message.header.frame_id, message.child_frame_id) == ("reference", "base_link")
-    error = true_pose(stamp(message)).inverse() @ transform_from_pose(message.pose.pose)
+    error = true_pose(since_today(message.header.stamp)).inverse() @ transform_from_pose(
+        message.pose.pose
+    )
     assert max(error.distance, error.angle) < 0.02
     assert message.twist.twist.linear.x == pytest.approx(SPEED, abs=0.05)
     covariance = np.reshape(message.pose.covariance, (6, 6))
@@ -101,8 +104,10 @@ def test_publishes_odometry_and_the_odom_edge_and_says_what_is_wrong(graph):
     assert {edge.child for edge in corrections()} == {"odom"}
     assert edge.parent_from_child.as_xy_yaw() == pytest.approx((3, -4, 0.5), abs=0.05)
 
+    statuses = graph.collect(DiagnosticArray, "/diagnostics")
     drive.gps_clock_lead = 18.0
-    drive.until(lambda: "ahead of the ROS clock" in diagnostics.latest(NODE))
+    drive.until(lambda: "ahead of the IMU's" in diagnostics.latest(NODE))
+    drive.until(lambda: statuses and statuses[-1].status[0].level == DiagnosticStatus.ERROR)
 
 
 def launch_without_global_yaw(graph, walking_speed, **arguments):

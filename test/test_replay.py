@@ -147,6 +147,31 @@ def test_a_bag_that_yields_no_pose_fails_and_says_why(slalom, lap, tmp_path):
     assert slalom("replay", bag, "--fix-delay", "0.06")[0] == 0
 
 
+def test_a_gyro_in_degrees_fails_and_the_report_plots_it(slalom, lap, tmp_path, open_report):
+    def in_degrees(topic, message):
+        if topic == IMU:
+            turn = message.angular_velocity
+            turn.x, turn.y, turn.z = np.degrees([turn.x, turn.y, turn.z])
+        return [] if topic == SCANS else [topic]
+
+    status, summary = slalom("replay", rewrite(lap / "bag", tmp_path / "a", in_degrees, 20))
+    assert status == 1
+    assert "in degrees a second" in summary["failure"]
+    page = open_report(tmp_path / "out/replay/report.html").page_source
+    assert "The sensors against each other" in page
+
+
+@pytest.mark.parametrize(
+    ("name", "imu"),
+    [("dresden", "imu_link=0,0,0"), ("rtk_regained", "imure_link=0,0,0,3.1416,0,0")],
+)
+def test_real_logs_pass_with_no_false_start_and_no_fix_rejected(slalom, shared_data, name, imu):
+    mounts = "--mount", "gps=0,0,0", "--mount", imu
+    status, summary = slalom("replay", shared_data / "drives" / name, *mounts)
+    assert (status, summary["fixes"]["rejected"]) == (0, 0)
+    assert table("out/replay/poses.csv")["speed"].min() > -2
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

@@ -95,6 +95,7 @@ class Run:
     estimates: np.ndarray  # rows of Estimate
     errors: np.ndarray  # (N, 4): x, y, yaw and speed
     troubles: dict  # by tenths of a second: all messages, joined
+    mistakes: dict  # by subject: when it was first an error, and its last message
 
     @property
     def stamps(self):
@@ -117,10 +118,15 @@ class Run:
 
 def fuse(road, events, mounts=MOUNTS, watch=lambda fusion, estimate: None, **parameters):
     fusion = Fusion(ORIGIN, mounts.get, FusionParameters(**parameters))
-    estimates, troubles = [], {}
+    estimates, troubles, mistakes = [], {}, {}
     for now, measurement in events:
         while len(troubles) <= now * 10:
-            troubles[len(troubles)] = "; ".join(fusion.troubles(len(troubles) / 10).values())
+            time = len(troubles) / 10
+            found = fusion.diagnostics(time)
+            troubles[len(troubles)] = "; ".join(each.message for each in found.values())
+            for subject, (message, is_error) in found.items():
+                if is_error:
+                    mistakes[subject] = mistakes.get(subject, (time,))[0], message
         if estimate := fusion.add(measurement, now):
             estimates.append(estimate)
             watch(fusion, estimate)
@@ -128,4 +134,4 @@ def fuse(road, events, mounts=MOUNTS, watch=lambda fusion, estimate: None, **par
     truth = (*road.place[:, :2].T, road.yaw, road.speed)
     errors = rows[:, 1:5] - np.column_stack([np.interp(rows[:, 0], road.times, v) for v in truth])
     errors[:, 2] = np.angle(np.exp(1j * errors[:, 2]))
-    return Run(fusion, rows, errors, troubles)
+    return Run(fusion, rows, errors, troubles, mistakes)

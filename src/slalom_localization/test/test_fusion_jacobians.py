@@ -38,7 +38,7 @@ def test_the_jacobians_of_the_motion_are_those_of_its_model():
     [
         lambda state: observations.place(state, LEVER),
         lambda state: observations.wheel_speed(state, READING, LEVER, acceleration=3.0),
-        lambda state: observations.sliding(state, READING, LEVER, cornering=4.0),
+        lambda state: observations.sliding(state, READING, LEVER, transient=4.0),
     ],
     ids=["place", "wheel_speed", "sliding"],
 )

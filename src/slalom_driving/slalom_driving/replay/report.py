@@ -13,13 +13,13 @@ from slalom_core import Floats
 from slalom_core.report import Report, new_figure
 from slalom_driving.replay.cone_map import report_map
 from slalom_driving.replay.run import Replay
-from slalom_driving.replay.sensor_plots import add_sensor_plots
+from slalom_driving.replay.sensor_plots import add_sensor_plots, time_panels
 from slalom_driving.replay.sweep_pictures import add_sweep_pictures
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MAX_POINTS = 20_000
+MAX_POINTS = 3000
 MAX_PATHS = 60
 MAX_TROUBLES = 200
 BLUE, RED, MAGENTA = "#1f5fd6", "#d62728", "#c026d3"
@@ -73,7 +73,7 @@ def map_figure(replay: Replay) -> Figure:
     _, x, y, speed, _ = _thinned(replay.checks.as_array()).T
     figure = new_figure(9, 6)
     axes = figure.subplots()
-    line = axes.scatter(x, y, c=speed, s=10, cmap="viridis", zorder=3)
+    line = axes.scatter(x, y, c=speed, s=14, linewidths=0, cmap="viridis", zorder=3)
     axes.plot(x[0], y[0], "o", color="black", fillstyle="none", markersize=9, label="first pose")
     if len(points := replay.paths.as_array()):
         paths = np.split(points[:, 1:3], np.flatnonzero(np.diff(points[:, 0])) + 1)
@@ -91,13 +91,13 @@ def map_figure(replay: Replay) -> Figure:
 def time_figure(replay: Replay) -> Figure:
     stamps, _, _, speed, variance = _thinned(replay.checks.as_array()).T
     seconds = stamps - _start(replay, stamps)
-    figure = new_figure(9, 4.2)
-    upper, lower = figure.subplots(2, sharex=True)
+    figure, (upper, lower) = time_panels(2, panel_inches=1.8)
     upper.plot(seconds, speed, ".", color=BLUE, markersize=1.5)
     upper.set(ylabel="speed (m/s)")
     lower.semilogy(seconds, np.sqrt(variance), ".", color=RED, markersize=1.5)
     lower.set(xlabel="time in the bag (s)", ylabel="position ± (m)")
     lower.yaxis.set_major_formatter("{x:g}")
+    lower.minorticks_off()
     lower.set_ylim(0.005, max(1.0, 2 * math.sqrt(variance.max())))
     for axes in (upper, lower):
         axes.grid(alpha=0.3)

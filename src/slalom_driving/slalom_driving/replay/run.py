@@ -19,7 +19,7 @@ from slalom_driving.replay.lidar import LidarLog
 from slalom_driving.stack import Measurement, Observer, Stack
 from slalom_localization import Estimate, Fix, Heading, ImuSample, WheelSpeed
 from slalom_perception import StampedCones, Sweep, decode_sweep
-from slalom_planning import StampedLane, StampedPlan, decode_scan
+from slalom_planning import Scan, StampedLane, StampedPlan, decode_scan
 
 CHECK_PERIOD_S = 0.1  # as in the nodes
 PLANNING_NODES = ("classify_cones_by_side", "reference_path_planning")
@@ -70,13 +70,13 @@ class Replay(Observer):
         """`topics` are by role."""
         roles = {topic: role for role, topic in topics.items()}
         total = sum(bag.topics[topic].count for topic in roles)
-        checked_at = -math.inf
+        checked_at, has_scans = -math.inf, "scan" in topics or "points" in topics
         stream = tqdm(bag.messages(roles), total=total, unit=" messages", leave=False, disable=None)
         for topic, now, message, _ in stream:
             if math.isnan(self.start):
                 self.start = checked_at = now
             if now - checked_at >= CHECK_PERIOD_S:
-                self._check(checked_at := now, has_scans="scan" in topics or "points" in topics)
+                self._check(checked_at := now, has_scans)
             self.end = now
             try:
                 measurement = decode(roles[topic], message, now)
@@ -87,9 +87,16 @@ class Replay(Observer):
                     self.stack.lanes.refuse_scan(str(error))
                 self.scans[str(error).partition(":")[0]] += 1
             else:
-                self._feed(measurement, now)
+                self._feed(measurement, now, has_scans)
 
-    def _feed(self, measurement: Measurement, now: float) -> None:
+    def _feed(self, measurement: Measurement, now: float, has_scans: bool) -> None:
+        is_alone = not (has_scans or self.stack.localisation.odometer)
+        if self.fusion and is_alone and not isinstance(measurement, (Scan, Sweep)):
+            # No later stage has anything to do, and passing each pose on would cost a fifth more.
+            if estimate := self.fusion.add(measurement, now):
+                self.poses.add(*estimate[:5])
+                self._unchecked = estimate
+            return
         answered = self.lidar.sweeps
         self.lidar.add(measurement)
         self.stack.add(measurement, now)
@@ -129,10 +136,10 @@ class Replay(Observer):
 
     def _check(self, now: float, has_scans: bool) -> None:
         ongoing = {}
-        for node, diagnostics in self.stack.diagnostics(now).items():
-            if has_scans or node not in PLANNING_NODES:
-                for subject, diagnostic in diagnostics.items():
-                    ongoing[node, subject] = self._extend(node, subject, diagnostic, now)
+        stages = self.stack if has_scans else self.stack.localisation
+        for node, diagnostics in stages.diagnostics(now).items():
+            for subject, diagnostic in diagnostics.items():
+                ongoing[node, subject] = self._extend(node, subject, diagnostic, now)
         self._ongoing = ongoing
         if (estimate := self._unchecked) and ("gps_imu_fusion", "pose") not in ongoing:
             variance = self.fusion.deviations[0] ** 2 if self.fusion else math.nan

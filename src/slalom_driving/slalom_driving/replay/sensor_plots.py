@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from slalom_core import Floats
-from slalom_core.report import Report, new_figure
+from slalom_core.report import Report
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 EXPECTED_COLOR, SENSOR_COLOR = "#1d232a", "#e8710a"
@@ -58,9 +59,20 @@ def add_sensor_plots(
         report.figure(fix_figure(fixes), caption)
 
 
+def time_panels(count: int, panel_inches: float) -> tuple[Figure, list[Axes]]:
+    """Plots above each other. Fixed margins draw twice as fast as fitted ones."""
+    from matplotlib.figure import Figure
+
+    height = 0.6 + count * panel_inches
+    figure = Figure(figsize=(9, height), dpi=110)
+    figure.subplots_adjust(
+        left=0.1, right=0.92, bottom=0.5 / height, top=1 - 0.1 / height, hspace=0.1
+    )
+    return figure, list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
+
+
 def sensor_figure(comparisons: Mapping[str, Floats], start: float) -> Figure:
-    figure = new_figure(9, 0.5 + PANEL_INCHES * len(comparisons))
-    column = figure.subplots(len(comparisons), sharex=True, squeeze=False)[:, 0]
+    figure, column = time_panels(len(comparisons), PANEL_INCHES)
     for axes, (name, rows) in zip(column, comparisons.items(), strict=True):
         panel, seconds = PANELS[name], rows[:, 0] - start
         values = np.angle(np.exp(1j * rows[:, 1:])) if name == "heading" else rows[:, 1:]
@@ -87,8 +99,7 @@ def sensor_figure(comparisons: Mapping[str, Floats], start: float) -> Figure:
 
 
 def fix_figure(fixes: Floats) -> Figure:
-    figure = new_figure(9, 0.5 + 2 * PANEL_INCHES)
-    column = figure.subplots(2, sharex=True)
+    figure, column = time_panels(2, PANEL_INCHES)
     for axes, values, name in zip(column, fixes[:, 1:].T, ("east", "north"), strict=True):
         axes.plot(fixes[:, 0] - fixes[0, 0], values, ".", color=EXPECTED_COLOR, markersize=2)
         axes.set(ylabel=f"{name} (m)")

@@ -28,6 +28,12 @@ from slalom_localization.measurements import Fix, Heading, ImuSample, WheelSpeed
 MAX_WAITING = 200  # measurements that are ahead of the IMU
 MAX_HEADING = 7.0  # rad; more may be degrees, and gives no initial heading
 OPTIONAL_INPUTS = {"wheel speed", "wheel speed clock", "heading"}  # the pose can do without these
+WARNINGS = {
+    Ruling.REJECTED: ("jump", "rejected a GPS fix that jumps {:.1f} m"),
+    Ruling.DIVERGED: ("jump", "rejected a GPS fix that jumps {:.1f} m"),
+    Ruling.REPEATED: ("jump", "rejected a GPS fix that repeats a position from {:.1f} m back"),
+    Ruling.IMU_DOUBTED: ("IMU fault", "the IMU contradicts the GPS, so the GPS stands in for it"),
+}
 
 
 class Estimate(NamedTuple):
@@ -164,10 +170,10 @@ class Fusion:
         self._block, stepper, mounts = step.block, self._intake.stepper, self._intake.mounts.known
         self._checks.add_block(step.stamp, step.block)
         self._review_mistakes()
-        # Some gyros read exactly zero at rest, which is no fault.
-        is_standing = self._filter is None or self._filter.belief.is_held
-        if not (step.block.is_measured or is_standing) and stepper and (fault := stepper.fault):
-            self._intake.notices.warn("IMU fault", f"{fault}, so the GPS stands in for it", now)
+        if stepper and stepper.fault:
+            message, stepper.fault = f"{stepper.fault}, so the GPS stands in for it", None
+            if self._filter and not self._filter.belief.is_held:  # some gyros read zero at rest
+                self._intake.notices.warn("IMU fault", message, now)
         can_start = self._checks.gravity.is_plausible and "antenna" in mounts
         if self._supervisor is None and can_start and not self._is_refuted:
             levers = Levers(mounts["IMU"].translation, mounts["antenna"].translation)
@@ -235,14 +241,9 @@ class Fusion:
         self._checks.add_position(position)
         if self._supervisor is None:
             return
-        (ruling, distance), warn = (
-            self._supervisor.add_position(position),
-            self._intake.notices.warn,
-        )
-        if ruling in (Ruling.REJECTED, Ruling.DIVERGED):
-            warn("jump", f"rejected a GPS fix that jumps {distance:.1f} m", now)
-            self.counts["rejected"] += 1
-            return
-        if ruling is Ruling.IMU_DOUBTED:
-            warn("IMU fault", "the IMU disagrees with the GPS, so the GPS stands in for it", now)
-        self.counts["used"] += 1
+        ruling, distance = self._supervisor.add_position(position)
+        is_used = ruling in (Ruling.TAKEN, Ruling.IMU_DOUBTED)
+        self.counts["used" if is_used else "rejected"] += 1
+        if ruling in WARNINGS:
+            subject, message = WARNINGS[ruling]
+            self._intake.notices.warn(subject, message.format(distance), now)

@@ -15,8 +15,9 @@ PATIENCE_S, MIN_MESSAGES = 2.0, 3  # a stall or a jump of the clock is over soon
 
 SHIFTS_S = np.linspace(-1.2, 1.2, 49)
 MAX_SHIFT_S = 0.22  # the filter learns a smaller one
-KEPT_COMPARISONS, MIN_COMPARISONS, REVIEW_COMPARISONS = 60, 20, 10
+KEPT_COMPARISONS, MIN_COMPARISONS, REVIEW_COMPARISONS = 60, 25, 10
 STRIDE = 3  # changes over this many comparisons are matched, since a slope cancels in them
+RESOLUTION = 0.45  # of the time between comparisons
 MIN_EXPLAINED = 0.6  # of the variance, at the best shift
 MIN_IMPROVEMENT = 2.0  # of what is left unexplained, against no shift
 MAX_COURSE_DEVIATION = 0.15  # rad; a receiver without RTK smooths its track, which delays it
@@ -64,28 +65,32 @@ class ShiftCheck:
     def __init__(self) -> None:
         self.mistake: str | None = None
         self._rows: deque[tuple[float, float, float]] = deque(maxlen=KEPT_COMPARISONS)
-        self._count = 0
+        self._count, self._shift = 0, math.nan
 
     def add(self, row: Comparison) -> None:
-        if row.course_deviation > MAX_COURSE_DEVIATION or math.isnan(row.imu[3]):
-            return
         if self._rows and row.stamp <= self._rows[-1][0]:
             self._rows.clear()
-        self._rows.append((row.stamp, row.acceleration, row.imu[3]))
+        is_precise = row.course_deviation < MAX_COURSE_DEVIATION
+        self._rows.append((row.stamp, row.acceleration if is_precise else math.nan, row.imu[3]))
         self._count += 1
-        if self._count % REVIEW_COMPARISONS == 0 and len(self._rows) >= MIN_COMPARISONS:
+        if self._count % REVIEW_COMPARISONS == 0:
             self._judge()
 
     def _judge(self) -> None:
         stamps, by_gps, by_imu = np.array(self._rows).T
         shifted = np.interp(stamps + SHIFTS_S[:, None], stamps, by_imu)
         gps, imu = (each[..., STRIDE:] - each[..., :-STRIDE] for each in (by_gps, shifted))
+        is_known = np.isfinite(gps + imu.sum(axis=0))
+        if is_known.sum() < MIN_COMPARISONS:
+            return
+        gps, imu = gps[is_known], imu[:, is_known]
         explained = (imu @ gps) ** 2 / ((imu**2).sum(axis=1) * (gps @ gps) + 1e-12)
         best, unshifted = explained.max(), explained[len(SHIFTS_S) // 2]
         shift = float(SHIFTS_S[explained.argmax()])
-        if best < MIN_EXPLAINED:
+        before, self._shift = self._shift, shift if best > MIN_EXPLAINED else math.nan
+        if not abs(self._shift - before) < MAX_SHIFT_S:  # two reviews in a row must agree
             return
-        if abs(shift) < MAX_SHIFT_S:
+        if abs(shift) < max(MAX_SHIFT_S, RESOLUTION * np.median(np.diff(stamps))):
             self.mistake = None
         elif 1 - unshifted > MIN_IMPROVEMENT * (1 - best):
             self.mistake = (

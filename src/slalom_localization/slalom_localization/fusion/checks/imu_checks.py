@@ -19,7 +19,7 @@ from slalom_localization.fusion.inputs.readings import UP_CHANNEL, Block
 FIX_MOUNT = "correct the IMU's rotation in TF (the URDF, or --mount)"
 
 GRAVITY_TOLERANCE = 2.5  # m/s²; a tilt of 42°, or an uncalibrated sensor's offset
-GRAVITY_BLOCKS, MIN_GRAVITY_BLOCKS = 30, 5
+GRAVITY_BLOCKS, MIN_GRAVITY_BLOCKS = 50, 5
 UNIT_TOLERANCE = 0.25  # of a ratio, for it to be named as that of two units
 
 MIN_BEND, MIN_BEND_RATE = 0.35, 0.04  # rad and rad/s; a slower turn would show the gyro's bias

@@ -9,27 +9,36 @@ import numpy as np
 
 from slalom_core import Floats
 from slalom_localization.fusion.filter import motion as m
-from slalom_localization.fusion.filter import observations
+from slalom_localization.fusion.filter import noise, observations
 from slalom_localization.fusion.filter.belief import Belief, Innovation
 from slalom_localization.fusion.filter.observations import Levers
 from slalom_localization.fusion.inputs.fixes import Position
-from slalom_localization.fusion.inputs.readings import ALL_CHANNELS, FORWARD_CHANNEL, Block, Step
+from slalom_localization.fusion.inputs.readings import (
+    ALL_CHANNELS,
+    FORWARD_CHANNEL,
+    LEFT_CHANNEL,
+    TURN_CHANNEL,
+    Block,
+    Step,
+)
 
 GATE_SIGMAS = 6.0  # wide, as a real car's errors have long tails and a good fix is precious
 MIN_WHEEL_SLIP = 0.3  # m/s
 SIDEWAYS_NOISE, UPWARD_NOISE = 0.05, 0.1  # m/s, of the suspension and the tyres
-SLIP_NOISE = 0.003  # rad for each m/s² of cornering
+SLIP_NOISE = 0.002  # rad for each m/s² of cornering
+MIN_TRANSIENT = 2.5  # m/s²; less, or under three standard deviations, is mostly vibration
 STILL_SPEED, STILL_ACCELERATION, STILL_TURN_RATE = 0.06, 0.15, 0.015
 STILL_SPEED_NOISE, STILL_GYRO_NOISE = 0.02, 0.002  # a standing vehicle rocks a little
 STILL_AFTER_S = 0.25
 STILL_SIGMAS = 4.0  # a fix further than this from a standing vehicle shows that it creeps
 CREEP_WATCH_S = 2.0
+GYRO_TIMING_S = 0.003  # a gyro and an accelerometer delay their signals differently
 DOUBT_S = 1.5  # for which the IMU is not believed, once the GPS has contradicted it
 LOST_POSITION_M, LOST_YAW = 30.0, 0.7  # standard deviations
+MAX_GYRO_NOISE = 0.7  # rad/s in a sample's yaw rate; no vibration is so strong
 MAX_TILT = 0.8  # rad; the vehicle is being carried, or has rolled over
 TOLERATED_SURPRISE, MAX_SURPRISE = 1.25, 10.0  # 1 is a fix just as far out as foreseen
 ADAPTATION_RATE, MAX_NOISE_SCALE = 0.03, 50.0
-MIN_NOISE_SCALE = 1.0
 
 
 class Speed(NamedTuple):
@@ -46,6 +55,7 @@ class InertialFilter:
     def __init__(self, levers: Levers, first: Step, state: list[float], deviations: Floats) -> None:
         self.belief = Belief(first, state, deviations)
         self.chi_squared = 0.0  # the sum of the squared residuals, in standard deviations
+        self.fix_count = 0
         self.deviations = math.inf, math.inf  # of position and heading, a block old at most
         self.is_lost = False  # so uncertain or so tilted that a new start is better
         self._to_vehicle: list[float] = (-levers.imu).tolist()
@@ -83,14 +93,15 @@ class InertialFilter:
         east, north = jacobian[0, m.LAG], jacobian[1, m.LAG] = velocity.real, velocity.imag
         variance, timing = position.variance + extra_variance, position.timing_variance
         both = timing * east * north
-        noise = ((variance + timing * east**2, both), (both, variance + timing * north**2))
+        spread = ((variance + timing * east**2, both), (both, variance + timing * north**2))
         offset = position.xy - place
         jacobian = belief.carry(jacobian, stamp)
-        return belief.weigh((offset.real, offset.imag), jacobian, np.array(noise))
+        return belief.weigh((offset.real, offset.imag), jacobian, np.array(spread))
 
     def take(self, fix: Innovation) -> None:
         """Correct the state by what `compare` has just returned."""
         self.count_residual(fix)
+        self.fix_count += 1
         self.belief.correct(fix)
         self._measure_deviations()
         if self.belief.is_held:
@@ -106,7 +117,7 @@ class InertialFilter:
         """Return whether the wheels were believed. Spinning and locked ones are not."""
         belief = self.belief
         past = belief.state_at(wheels.stamp)
-        acceleration = m.accelerations(past, self._block.mean)[0] * math.copysign(1, wheels.speed)
+        acceleration = m.accelerations(past, belief.step.mean)[0] * math.copysign(1, wheels.speed)
         expected, jacobian = observations.wheel_speed(
             past, belief.step.reading, self._to_vehicle, acceleration
         )
@@ -131,6 +142,8 @@ class InertialFilter:
         self._doubted_until = self.stamp + max(DOUBT_S, 2 * seconds)
         self.belief.disbelieve(ALL_CHANNELS)
         self.belief.widen(seconds, metres)
+        if not self.belief.step.unknown:  # the fault was unseen, so it has been learnt from
+            self.belief.covariance += noise.UNLEARNING
 
     def keep_moving(self, until: float) -> None:
         """Do not take the vehicle for standing before then."""
@@ -161,6 +174,7 @@ class InertialFilter:
         jacobian[5, [m.YAW_RATE_BIAS, m.UNSEEN_TURN]] = -1, 1
         carried = self.belief.carry(jacobian, self.stamp)
         covariance: Floats = carried @ self.belief.covariance @ carried.T
+        covariance[2, 2] += (GYRO_TIMING_S * block.mean[TURN_CHANNEL]) ** 2
         covariance[5, 5] += block.variance[2]
         return covariance
 
@@ -179,7 +193,7 @@ class InertialFilter:
         """Trust the IMU less while fixes land further out than foreseen: it hides its noise."""
         excess = min(sigmas**2 / 2, MAX_SURPRISE) - TOLERATED_SURPRISE
         scale = self.belief.noise_scale * math.exp(ADAPTATION_RATE * excess)
-        self.belief.noise_scale = min(max(scale, MIN_NOISE_SCALE), MAX_NOISE_SCALE)
+        self.belief.noise_scale = min(max(scale, 1.0), MAX_NOISE_SCALE)
 
     def _end_block(self, block: Block) -> None:
         belief = self.belief
@@ -194,6 +208,7 @@ class InertialFilter:
         self._measure_deviations()
         (position, yaw), tilt = self.deviations, math.hypot(*belief.state[m.PITCH : m.ROLL + 1])
         self.is_lost = not (position < LOST_POSITION_M and yaw < LOST_YAW and tilt < MAX_TILT)
+        self.is_lost |= block.variance[TURN_CHANNEL] > MAX_GYRO_NOISE**2
 
     def _looks_still(self, block: Block) -> bool:
         """An IMU cannot tell rest from cruising, so the speed has to be known, and be nil."""
@@ -226,16 +241,32 @@ class InertialFilter:
         variances = np.diag([*[STILL_SPEED_NOISE**2] * 3, *gyro][: len(rows)])
         belief.correct(belief.weigh(residual, m.IDENTITY[rows], variances))
 
+    def _transient(self, block: Block, steady: float) -> float:
+        """Cornering beyond that of a steady turn, as far as the IMU's vibration lets it show."""
+        step, ahead = self.belief.step, self._to_vehicle[0]
+        if self.belief.unknown or not block.is_measured:
+            return 0.0
+        reach = ahead / (max(block.duration - step.dt, step.dt) / 2)  # from the block's middle
+        measured = m.accelerations(self.belief.state, step.reading)[1]
+        measured += reach * (step.reading[TURN_CHANNEL] - block.mean[TURN_CHANNEL])
+        variance = block.variance[LEFT_CHANNEL] + reach**2 * block.variance[TURN_CHANNEL]
+        excess = measured - steady
+        return excess**3 / (excess**2 + MIN_TRANSIENT**2 + 9 * variance)
+
     def _roll_straight(self, block: Block) -> None:
         """Wheels neither slide sideways nor leave the ground, but for a little slip."""
-        belief, (x, _, z) = self.belief, self._to_vehicle
-        state, reading = belief.state, belief.step.reading
-        cornering = self.speed * m.corrected(state, reading)[2]
-        (left, up), jacobian = observations.sliding(state, reading, self._to_vehicle, cornering)
+        belief, lever = self.belief, self._to_vehicle
+        state, reading, (x, _, z) = belief.state, belief.step.reading, lever
+        cornering = self.speed * m.corrected(state, reading)[TURN_CHANNEL]
+        transient = self._transient(block, cornering)
+        (left, up), jacobian = observations.sliding(state, reading, lever, transient)
         roll_noise, pitch_noise, yaw_noise = block.variance[:3]
-        sideways = SIDEWAYS_NOISE**2 + (SLIP_NOISE * self.speed * cornering) ** 2
+        roughness = noise.roughness(block)
+        sideways = (roughness * SIDEWAYS_NOISE) ** 2 + (
+            SLIP_NOISE * self.speed * (abs(cornering) + abs(transient))
+        ) ** 2
         sideways += yaw_noise * x**2 + roll_noise * z**2
-        upward = UPWARD_NOISE**2 + pitch_noise * x**2
+        upward = (roughness * UPWARD_NOISE) ** 2 + pitch_noise * x**2
         innovation = belief.weigh((-left, -up), jacobian, np.array(((sideways, 0), (0, upward))))
         self.count_residual(innovation)
         belief.correct(innovation)

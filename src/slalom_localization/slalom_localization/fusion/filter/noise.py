@@ -6,6 +6,8 @@ is not among them: it is measured.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from slalom_core import Floats
@@ -20,6 +22,8 @@ PRIOR[m.GYRO_BIAS], PRIOR[m.ACCEL_BIAS] = 0.02, 0.2
 PRIOR[[m.GYRO_SCALE, m.MOUNT_YAW, m.MOUNT_PITCH]] = 0.01, 0.02, 0.03
 PRIOR[[m.AXLE, m.SLIP, m.LAG]] = 0.2, 0.003, 0.05
 PRIOR[[m.WHEEL_SCALE, m.WHEEL_SLIP]] = 0.03, 0.004
+# What is added when the biases and the mounting have been learnt from a faulty IMU.
+UNLEARNING = np.diag((0.3 * PRIOR) ** 2 * (np.arange(m.SIZE) > m.UP))
 
 # Random walks, as standard deviations after a second, on top of the IMU's measured noise.
 DRIFT = np.zeros(m.SIZE)
@@ -27,6 +31,7 @@ DRIFT[[m.X, m.Y]] = 0.003
 DRIFT[m.GYRO_BIAS], DRIFT[m.ACCEL_BIAS] = 5e-5, 0.002
 DRIFT[[m.MOUNT_YAW, m.MOUNT_PITCH, m.LAG, m.WHEEL_SCALE]] = 1e-4, 1e-4, 2e-4, 2e-4
 READING_DRIFT = np.array([0.0005, 0.0005, 0.0003, 0.012, 0.012, 0.012])
+ROAD_SWAY, MIN_ROUGHNESS = 0.01, 0.12  # rad/s of change in rolling and pitching, over a second
 WANDER_TIME_S = 30.0  # over which a receiver's slow error changes
 _DRIFT, _READING_DRIFT = np.diag(DRIFT**2), READING_DRIFT**2
 
@@ -40,10 +45,17 @@ GUESS_AGE_S = 0.15  # a guess starts as far out as the walk goes in this time
 UNSEEN_BY_CHANNEL = {2: m.UNSEEN_TURN, 3: m.UNSEEN_FORWARD, 4: m.UNSEEN_LEFT}
 
 
+def roughness(block: Block) -> float:
+    """The share of the hand-set noise that applies, since it stands for the body's sway."""
+    sway = math.sqrt(block.agility[0] + block.agility[1])
+    return min(max(sway / ROAD_SWAY, MIN_ROUGHNESS), 1.0)
+
+
 def process_noise(by_reading: Floats, block: Block, dt: float) -> Floats:
     """The covariance gained over `dt`."""
-    noise: Floats = _DRIFT * dt
-    density = (block.density + _READING_DRIFT) * dt
+    share = roughness(block) ** 2
+    noise: Floats = _DRIFT * (share * dt)
+    density = (block.density + _READING_DRIFT * share) * dt
     noise[m.MOTION, m.MOTION] += (by_reading * density).dot(by_reading.T)
     return noise
 

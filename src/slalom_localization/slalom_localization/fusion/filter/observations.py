@@ -58,22 +58,26 @@ def wheel_speed(
 
 
 def sliding(
-    state: State, reading: Reading, lever: Lever, cornering: float
+    state: State, reading: Reading, lever: Lever, transient: float
 ) -> tuple[tuple[float, float], Floats]:
-    """The leftward and upward speeds beyond those of rolling wheels. Both should be zero."""
+    """The leftward and upward speeds beyond those of rolling wheels. Both should be zero.
+
+    Tyres slip in proportion to their cornering. `transient` is its excess over a steady turn's.
+    """
     (forward, left, up), (x, y, z) = velocity(state, reading, lever), lever
     yaw_rate, pitch = m.corrected(state, reading)[2], state[m.MOUNT_PITCH]
-    slip_by_speed = math.copysign(1, forward) * cornering
-    angle = state[m.MOUNT_YAW] - state[m.SLIP] * slip_by_speed
+    cornering, slip = forward * yaw_rate + transient, abs(forward) * state[m.SLIP]
+    by_forward = slip * yaw_rate + math.copysign(1, forward) * state[m.SLIP] * cornering
+    by_forward -= state[m.MOUNT_YAW]
     sideways = {
         m.LEFT: 1.0,
-        m.FORWARD: -angle,
+        m.FORWARD: by_forward,
         m.ROLL_RATE_BIAS: z,
-        m.PITCH_RATE_BIAS: angle * z,
+        m.PITCH_RATE_BIAS: -by_forward * z,
         m.MOUNT_YAW: -forward,
         m.AXLE: -yaw_rate,
-        m.SLIP: forward * slip_by_speed,
-        **_by_yaw_rate(state, reading, x + angle * y - state[m.AXLE]),
+        m.SLIP: abs(forward) * cornering,
+        **_by_yaw_rate(state, reading, x - by_forward * y - state[m.AXLE] + slip * forward),
     }
     upward = {
         m.UP: 1.0,
@@ -83,8 +87,8 @@ def sliding(
         m.MOUNT_PITCH: -forward,
         **_by_yaw_rate(state, reading, pitch * y),
     }
-    speeds = left - forward * angle - yaw_rate * state[m.AXLE], up - forward * pitch
-    return speeds, _jacobian(sideways, upward)
+    left += slip * cornering - forward * state[m.MOUNT_YAW] - yaw_rate * state[m.AXLE]
+    return (left, up - forward * pitch), _jacobian(sideways, upward)
 
 
 def _by_yaw_rate(state: State, reading: Reading, slope: float) -> dict[int, float]:

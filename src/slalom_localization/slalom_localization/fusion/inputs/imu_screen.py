@@ -42,7 +42,7 @@ class Instrument:
     can_read_zero: bool  # on every axis at once
 
 
-GYRO = Instrument("gyro", 3e-4, max_jump=1.0, max_slope=20.0, min_range=0.1, can_read_zero=True)
+GYRO = Instrument("gyro", 3e-4, max_jump=2.0, max_slope=20.0, min_range=0.1, can_read_zero=True)
 ACCELEROMETER = Instrument(
     "accelerometer", 3e-3, max_jump=20.0, max_slope=200.0, min_range=1.0, can_read_zero=False
 )
@@ -61,6 +61,7 @@ DESCRIPTIONS = {
     Condition.CLIPPED: "is at the end of its range",
 }
 ALL_AXES, NO_AXES = (0, 1, 2), ()
+ZERO: Triple = (0.0, 0.0, 0.0)
 
 
 class Screen:
@@ -77,9 +78,14 @@ class Screen:
         self._last: deque[tuple[float, Triple]] = deque(maxlen=2)  # as sent
         self._straight_run = 0  # samples in a row that lie on a straight line
         self._is_run_judged = False
-        self._stand_in: Triple = (0.0, 0.0, 0.0)
+        self._stand_in = self._excess = ZERO
         self._repeats, self._limits = [0, 0, 0], [math.nan] * 3
         self._clipped_until = [-math.inf] * 3
+
+    @property
+    def fault(self) -> str | None:
+        description = DESCRIPTIONS.get(self.condition)
+        return description and f"the {self.instrument.name} {description}"
 
     def add(self, stamp: float, values: Triple) -> Triple:
         """Return the values to integrate, and set `condition` and `unknown_axes`."""
@@ -93,8 +99,8 @@ class Screen:
             self._straight_run += 1
             if self.condition is Condition.FILLED:
                 return self._replace(Condition.FILLED)
-            if not self._is_run_judged and (taken_back := self._judge_run(stamp, values)):
-                return taken_back
+            if not self._is_run_judged and self._proves_filled(stamp, values):
+                return self._stand_in
         else:
             self._straight_run, self._is_run_judged = 0, False
         if not (any(values) or self.instrument.can_read_zero) and any(self._history[-1][1]):
@@ -117,6 +123,11 @@ class Screen:
         mean: Triple = np.mean([v for t, v in self._history if t >= since], axis=0).tolist()
         return mean
 
+    def take_excess(self) -> Triple:
+        """The sum of the errors of the values that were passed on before a fault showed itself."""
+        excess, self._excess = self._excess, ZERO
+        return excess
+
     def _replace(self, condition: Condition) -> Triple:
         self._stand_in = self.stand_in()
         self.condition, self.unknown_axes = condition, ALL_AXES
@@ -133,26 +144,25 @@ class Screen:
                 return False
         return True
 
-    def _judge_run(self, stamp: float, values: Triple) -> Triple | None:
-        """If a straight run proves to be filled in, return values that undo its integral."""
+    def _proves_filled(self, stamp: float, values: Triple) -> bool:
+        """Judge a straight run, once it is long enough."""
         history = list(self._history)
         count = self._straight_run + 1  # of its samples before this one
         if count < MIN_FILL_SAMPLES or stamp - history[-count:][0][0] < MIN_FILL_S:
-            return None
+            return False
         self._is_run_judged = True
         if len(history) < count + MIN_HISTORY_SAMPLES:
-            return None
+            return False
         run, earlier = history[-count:], history[-count - 2 * MIN_HISTORY_SAMPLES : -count]
         noise = np.median(abs(np.diff([v for _, v in earlier], 2, axis=0)), axis=0)
         if not (noise > FILL_QUIETNESS * _distance_from_line([*run, (stamp, values)])).all():
-            return None
+            return False
         for _ in run:
             self._history.pop()
         self._stand_in, self.condition = self.stand_in(), Condition.FILLED
-        self.unknown_axes = NO_AXES  # until the next sample, as these values must be integrated
-        excess = np.sum([v for _, v in run], axis=0) - count * np.array(self._stand_in)
-        undoing: Triple = (self._stand_in - excess).tolist()
-        return undoing
+        self.unknown_axes = NO_AXES  # until the next sample, so that the excess is taken back
+        self._excess = (np.array([v for _, v in run]) - self._stand_in).sum(axis=0).tolist()
+        return True
 
     def _is_spike(self, stamp: float, values: Triple) -> bool:
         last_stamp, last = self._history[-1]

@@ -12,8 +12,8 @@ import numpy as np
 from slalom_core import Floats
 from slalom_localization.fusion.inputs.imu_screen import (
     ACCELEROMETER,
-    DESCRIPTIONS,
     GYRO,
+    Condition,
     Screen,
     Triple,
 )
@@ -23,6 +23,7 @@ Channels = frozenset[int]  # places in a reading
 TURN_CHANNEL, FORWARD_CHANNEL, LEFT_CHANNEL, UP_CHANNEL = range(2, 6)
 NO_CHANNELS: Channels = frozenset()
 ALL_CHANNELS: Channels = frozenset(range(6))
+SOUND = Condition.SOUND, Condition.SOUND
 
 BLOCK_S = 0.095  # ten samples at 100 Hz, whatever their jitter
 NOISE_MEMORY_S = 0.5
@@ -67,29 +68,29 @@ class Stepper:
         block = Block(0.0, reading, [0.0] * 6, np.zeros(6), [0.0] * 6, is_measured=True)
         self.last = Step(stamp, 0.0, reading, reading, block, NO_CHANNELS)
         self._open = [self.last]  # the last step of the block before, then this block's
+        self.fault: str | None = None  # the latest, for the reader to clear
+        self._filled_at = -math.inf
         self._means: deque[Reading] = deque(maxlen=AGILITY_BLOCKS)
-
-    @property
-    def fault(self) -> str | None:
-        """What is wrong with the last sample."""
-        for screen in (self._gyro, self._accelerometer):
-            if description := DESCRIPTIONS.get(screen.condition):
-                return f"the {screen.instrument.name} {description}"
-        return None
 
     def steps(self, stamp: float, turn: Triple, push: Triple) -> list[Step]:
         """One step; after a gap, also those that bridge it. The values are in the IMU's axes."""
         steps = self._bridge(stamp) if stamp - self.last.stamp > MAX_INTERPOLATED_GAP_S else []
         reading = self._rotated(self._gyro.add(stamp, turn), self._accelerometer.add(stamp, push))
-        is_sound = not (self._gyro.unknown_axes or self._accelerometer.unknown_axes)
-        steps.append(self._step(stamp, reading, NO_CHANNELS if is_sound else self._unknown()))
-        return steps
+        conditions = self._gyro.condition, self._accelerometer.condition
+        if conditions == SOUND:
+            return [*steps, self._step(stamp, reading, NO_CHANNELS)]
+        if Condition.FILLED in conditions:
+            self._filled_at = stamp
+        self.fault = self._gyro.fault or self._accelerometer.fault
+        step = self._step(stamp, reading, self._unknown())
+        excess = self._rotated(self._gyro.take_excess(), self._accelerometer.take_excess())
+        return [*steps, step._replace(mean=np.subtract(step.mean, excess).tolist())]
 
     def _bridge(self, stamp: float) -> list[Step]:
         guess = self._rotated(self._gyro.stand_in(), self._accelerometer.stand_in())
         count = math.floor((stamp - self.last.stamp) / BLOCK_S)
         stamps = np.linspace(self.last.stamp, stamp - MIN_GAP_S / 3, count + 1)[1:].tolist()
-        self.last = self.last._replace(reading=guess)
+        self.last, self._filled_at = self.last._replace(reading=guess), stamps[-1]
         return [self._step(each, guess, ALL_CHANNELS) for each in stamps]
 
     def _rotated(self, turn: Triple, push: Triple) -> Reading:
@@ -128,7 +129,7 @@ class Stepper:
         before, duration, count = self.last.block, stamps[-1] - stamps[0], len(stamps) - 1
         columns = list(zip(*readings, strict=True))
         mean = [sum(column[1:]) / count for column in columns]
-        if any(unknown) or self.fault:  # guesses say nothing of the noise
+        if self._filled_at >= stamps[0]:  # a run of guesses says nothing of the noise
             self._means.clear()
             return before._replace(duration=duration, mean=mean, is_measured=False)
         weight = min(duration / NOISE_MEMORY_S, 1.0) if before.duration else 1.0
@@ -140,7 +141,7 @@ class Stepper:
         if (gap := max(dts[1:]) - MIN_GAP_S) > 0:
             density += UNSEEN_CHANGE**2 * gap**3
         agility = self._agility(mean, before.agility, duration)
-        return Block(duration, mean, variance, density, agility, is_measured=True)
+        return Block(duration, mean, variance, density, agility, is_measured=not any(unknown))
 
     def _agility(self, mean: Reading, before: Sequence[float], duration: float) -> list[float]:
         earlier, weight = self._means[0] if self._means else mean, duration / AGILITY_MEMORY_S
