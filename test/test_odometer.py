@@ -90,6 +90,22 @@ def test_when_the_wheels_fall_silent_the_fixes_take_over():
     assert says(odometer) == "the odometry goes on with no wheel speed"
 
 
+def test_wheels_that_lock_for_half_a_second_are_not_believed():
+    def change(m):
+        is_locked = isinstance(m, WheelSpeed) and 16 < m.stamp < 16.5
+        return replace(m, speed=0.0) if is_locked else without(Fix)(m)
+
+    _, pairs = run(change)
+    assert len(pairs) > 1190
+    assert max(abs(e.speed - truth.speed) for e, truth in pairs) < 0.2
+
+
+def test_with_nothing_to_measure_the_speed_it_gives_up_before_it_is_far_wrong():
+    odometer, pairs = run(without(Fix, WheelSpeed, after=10.5))
+    assert "the speed is unknown" in says(odometer)
+    assert max(abs(e.speed - truth.speed) for e, truth in pairs) < 3 * 0.6
+
+
 def test_a_gps_jump_does_not_reach_it():
     def change(m):
         is_moved = isinstance(m, Fix) and 16 < m.stamp < 18
