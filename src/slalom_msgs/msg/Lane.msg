@@ -10,6 +10,9 @@ geometry_msgs/Point[] right
 uint32[] edge_left
 uint32[] edge_right
 
+# The width of the lane at each edge, which may cross it at a slant. It may be left empty.
+float64[] widths
+
 # The path must end this many metres from the car at the latest, since another lane fits the cones
 # about as well beyond. 0 means that the whole lane is trusted.
 float64 trusted_length
@@ -24,3 +27,6 @@ string reason
 # these and of both sides.
 float64[] obstacle_x
 float64[] obstacle_y
+
+# True when the lane ends only because the sensor sees no further.
+bool goes_on

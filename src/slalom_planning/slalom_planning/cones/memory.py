@@ -27,6 +27,7 @@ UNCONFIRMED_RANGE_M = 12.0  # a cone further away is confirmed or dropped before
 # The sensor's reach is learnt from its detections. Only well inside it is a cone missed.
 VIEW_FADE = 0.998  # a scan
 RANGE_MARGIN_M, BEARING_MARGIN = 0.5, 0.3
+WELL_SEEN_SHARE = 0.7  # of the range; a car covers the rest in three scans or more
 BLIND_RADIUS_M = 3.0  # the car's own body may hide a cone this near
 
 MIN_CONES_TO_ALIGN = 5
@@ -57,9 +58,29 @@ class ConeMemory:
         self._points: Points = np.empty(0, complex)
         self._facts: Floats = np.empty((len(_ROWS), 0))
         self._views: deque[tuple[complex, complex]] = deque(maxlen=VIEWS_KEPT)
+        self._scans = 0  # that were not empty
 
     def __len__(self) -> int:
         return len(self._points)
+
+    @property
+    def well_seen_m(self) -> float:
+        """The range within which several scans have had the chance to see each cone."""
+        return WELL_SEEN_SHARE * self._range_m if self._scans >= VIEWS_KEPT else 0.0
+
+    def is_coming_into_view(self, cone_id: float, car: complex) -> bool:
+        """Whether a cone has only just appeared at the edge of the sensor's range."""
+        column = int((self._facts[_ID] == cone_id).argmax())
+        is_new = (
+            self._facts[_COUNT, column] < min(MAX_AVERAGED, self._scans)
+            and self._scans > VIEWS_KEPT
+        )
+        return bool(is_new and abs(self._points[column] - car) > self.well_seen_m)
+
+    def keep(self, cone_ids: list[float], stamp: float) -> None:
+        """Begin these cones' lifetime again, although they were not seen."""
+        for cone_id in cone_ids:
+            self._facts[_SEEN_AT, self._facts[_ID] == cone_id] = stamp
 
     def believed(self) -> Cones:
         """Those likely enough to be real for a lane to rest on them."""
@@ -75,7 +96,7 @@ class ConeMemory:
         """
         _, log_odds, _, count, _ = self._facts
         is_unopposed = log_odds >= FIRST_SIGHT
-        if len(self._views) >= SIGHTINGS_TO_CONFIRM:
+        if self._scans >= SIGHTINGS_TO_CONFIRM:
             is_unopposed &= abs(self._points - car) > UNCONFIRMED_RANGE_M
         is_confirmed = (count >= SIGHTINGS_TO_CONFIRM) & (log_odds > DOUBTED)
         return as_xy(self._points[is_confirmed | is_unopposed])
@@ -109,6 +130,7 @@ class ConeMemory:
             self._points, self._facts = self._points[nearest], self._facts[:, nearest]
         if len(seen):
             self._views.append((car, heading))
+            self._scans += 1
 
     def _distinct_nearby(
         self, seen: Points, votes: Floats, car: complex, heading: complex

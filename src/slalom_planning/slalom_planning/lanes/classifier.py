@@ -9,11 +9,15 @@ import numpy as np
 
 from slalom_core import Floats, InputError, Ints, Parameters, parameter
 from slalom_planning.cones.memory import ConeMemory, Cones
-from slalom_planning.lanes.evidence import ColorTrust, Evidence, route_costs, weigh
+from slalom_planning.lanes import crossings
+from slalom_planning.lanes.doubt import Scene
+from slalom_planning.lanes.evidence import ColorTrust, HeldSides, route_costs, weigh
+from slalom_planning.lanes.finding import Finding
 from slalom_planning.lanes.lane import Lane, lane_from_finding
-from slalom_planning.lanes.route_guide import RouteGuide
-from slalom_planning.lanes.search import Finding, LaneSearch
+from slalom_planning.lanes.route_guide import Located, RouteGuide
+from slalom_planning.lanes.search import LaneSearch
 from slalom_planning.lanes.starts import fresh_starts, resumed_starts
+from slalom_planning.lanes.strips import LEFT, RIGHT, Strip
 from slalom_planning.plane import Pose, as_points, as_xy, place_and_heading
 
 CLOCK_RESET_S = 1.0  # a stamp this far back begins a new run; a nearer one is out of order
@@ -24,8 +28,9 @@ REACH_BEYOND_HORIZON_M = 5.0
 COLOR_BESIDE_ROUTE = 0.35  # of the colours' weight: at a crossing only the route knows the way
 USUAL_HALF_WIDTHS_M = (1.5, 2.8)
 SHORT_LANE_M = 8.0  # a resumed lane that ends sooner is checked against a fresh start,
-FRESH_GAIN_M = 3.0  # which must be this much longer, and agree on the sides, to replace it
+FRESH_GAIN_M = 3.0  # which must be this much longer, and carry it on, to replace it
 LEARNING_REACH_M = 12.0  # the lane this near is sure enough to judge the route and the colours by
+MIN_EDGES_TO_LEARN = 3  # two pairs of cones; any one pair may be chance
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,7 @@ class ConeClassifier:
         self, route: Floats | None = None, parameters: ClassifierParameters | None = None
     ) -> None:
         self._parameters = parameters or ClassifierParameters()
+        self._widths = self._parameters.min_lane_width, self._parameters.max_lane_width
         self.set_route(route)
         self.reset()
 
@@ -65,7 +71,7 @@ class ConeClassifier:
         limits = self._parameters
         self._memory = ConeMemory(limits.horizon + REACH_BEYOND_HORIZON_M, limits.memory_time)
         self._stamp, self._color_trust = -math.inf, ColorTrust()
-        self._empty_scans = 0
+        self._empty_scans, self._held_sides = 0, HeldSides()
         self._cones, self._finding = self._memory.believed(), Finding([])
         if self._guide:
             self._guide.restart()
@@ -104,12 +110,23 @@ class ConeClassifier:
 
         known = self._memory.believed()
         color_weight = self._color_trust.weight * (COLOR_BESIDE_ROUTE if self._guide_in_use else 1)
-        evidence = weigh(known, color_weight, self._route_costs(known))
-        self._cones, self._finding = known, self._search(known, evidence, car, heading)
+        guide = self._guide_in_use
+        located = guide.locate(known.points) if guide and len(known.points) else None
+        evidence = weigh(known, color_weight, self._route_costs(located) if located else None)
+        self._held_sides.add_to(evidence, known)
+        resumed = resumed_starts(self._finding.strips, self._cones, known, car, heading)
+        scene = Scene(known.points.tolist(), evidence, car, heading, self._memory.well_seen_m)
+        finding = self._search(known, scene, resumed)
+        if guide and guide.fits and located and finding.whole:
+            finding = self._through_crossing(finding, known, scene, resumed, located)
+        self._cones, self._finding = known, finding
         self._learn_from_lane()
+        if self._finding.strips:  # or a car that waits at its end would forget which lane it is in
+            self._memory.keep([known.ids[cone] for cone in self._finding.strips[0].cones], stamp)
         if not self._finding.strips and not len(cones):
             return Lane(reason=EMPTY)
-        return lane_from_finding(self._finding, known.points, self._memory.obstacles(car))
+        obstacles = self._memory.obstacles(car)
+        return lane_from_finding(self._finding, known.points, obstacles, self._goes_on(car))
 
     def sides(self) -> tuple[Floats, Floats]:
         """The left and the right cones: the lane's in driving order, then all others with a side.
@@ -132,35 +149,63 @@ class ConeClassifier:
     def _guide_in_use(self) -> RouteGuide | None:
         return self._guide if self._guide and self._guide.is_on_route else None
 
-    def _route_costs(self, known: Cones) -> Floats | float:
-        if not (guide := self._guide_in_use) or not len(known.points):
-            return 0.0
-        aside, variance, alongside = guide.locate(known.points)
+    def _goes_on(self, car: complex) -> bool:
+        if not self._finding.strips:
+            return False
+        last = self._finding.strips[-1]
+        return self._memory.is_coming_into_view(self._cones.ids[last.cones[last.side]], car)
+
+    def _route_costs(self, located: Located) -> Floats:
+        aside, variance, alongside = located
         narrow, wide = USUAL_HALF_WIDTHS_M
         if self._finding.strips:
             wide = max(wide, self._finding.strips[0].width / 2)
-        return route_costs(aside, variance, (narrow, wide)) * alongside
+        return np.where(alongside, route_costs(aside, variance, (narrow, wide)), np.inf)
 
-    def _search(self, known: Cones, evidence: Evidence, car: complex, heading: complex) -> Finding:
-        limits = self._parameters
-        widths = limits.min_lane_width, limits.max_lane_width
-        search = LaneSearch(known.points, evidence, widths, limits.horizon)
-        starts = resumed_starts(self._finding.strips, self._cones, known, car, heading)
-        resumed = search.best_lane(starts)
+    def _search(self, known: Cones, scene: Scene, starts: list[Strip]) -> Finding:
+        search = LaneSearch(known.points, scene.evidence, self._widths, self._parameters.horizon)
+        resumed = search.best_lane(starts, scene)
         if resumed.length > SHORT_LANE_M:
             return resumed
-        fresh = search.best_lane(fresh_starts(known.points, evidence, car, heading, widths))
-        is_better = fresh.length > resumed.length + FRESH_GAIN_M
-        if is_better and not (resumed.length > 0 and fresh.disputes(resumed)):
+        starts = fresh_starts(known.points, scene.evidence, scene.car, scene.heading, self._widths)
+        fresh = search.best_lane(starts, scene)
+        if not resumed.strips:
             return fresh
-        return resumed
+        is_longer = fresh.length > resumed.length + FRESH_GAIN_M
+        return fresh if is_longer and fresh.carries_on(resumed) else resumed
+
+    def _through_crossing(
+        self, finding: Finding, known: Cones, scene: Scene, starts: list[Strip], located: Located
+    ) -> Finding:
+        """The lane in the route's corridor, if that leads further along the route."""
+        in_place = crossings.cones_in_place(
+            located.aside, located.alongside, finding.whole[0].width
+        )
+        on_route = crossings.along_route(finding, in_place)
+        if on_route and on_route[-1].length > LEARNING_REACH_M:
+            return finding
+        evidence = crossings.corridor_evidence(in_place, scene.evidence)
+        starts = starts or fresh_starts(
+            known.points, evidence, scene.car, scene.heading, self._widths
+        )
+        search = LaneSearch(
+            known.points,
+            evidence,
+            self._widths,
+            self._parameters.horizon,
+            usable=in_place[LEFT] | in_place[RIGHT],
+        )
+        routed = search.best_lane(starts)
+        is_long_enough = routed.length >= min(finding.length, LEARNING_REACH_M)
+        return routed if is_long_enough and crossings.leads_further(routed, on_route) else finding
 
     def _learn_from_lane(self) -> None:
         near = [strip.cones for strip in self._finding.strips if strip.length < LEARNING_REACH_M]
         edges = np.array(near, int).reshape(-1, 2)
+        self._held_sides.learn([[self._cones.ids[cone] for cone in cones] for cones in near])
         self._color_trust.learn(self._cones.left_votes[edges])
         if guide := self._guide_in_use:
-            if self._finding.length > SHORT_LANE_M:
+            if len(edges) >= MIN_EDGES_TO_LEARN:
                 guide.learn_offset(self._cones.points[edges].sum(axis=1) / 2)
             if self._finding.length < LEARNING_REACH_M:
                 guide.doubt()

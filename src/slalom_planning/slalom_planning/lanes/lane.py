@@ -9,7 +9,8 @@ import numpy as np
 
 from slalom_core import Floats, Ints
 from slalom_planning.lanes.evidence import Evidence
-from slalom_planning.lanes.search import Finding, LaneSearch
+from slalom_planning.lanes.finding import Finding
+from slalom_planning.lanes.search import LaneSearch
 from slalom_planning.lanes.starts import fresh_starts
 from slalom_planning.plane import Points, Pose, as_points, as_xy, place_and_heading
 
@@ -32,6 +33,9 @@ class Lane:
     trusted_length: float = math.inf  # m from the car; the path must end there at the latest
     # (N, 2): every cone that is believed to be real, whether or not the lane uses it
     obstacles: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    goes_on: bool = False  # it ends only because the sensor sees no further
+    # (E,): the lane's width at each edge, which may cross it at a slant; empty if not known
+    widths: Floats = field(default_factory=lambda: np.empty(0))
 
     @property
     def cones(self) -> Points:
@@ -42,16 +46,27 @@ class Lane:
     @property
     def edge_ends(self) -> Floats:
         """(E, 2, 2): each edge's left and right cone."""
-        return np.stack([self.left[self.edges[:, 0]], self.right[self.edges[:, 1]]], axis=1)
+        return np.hstack([self.left[self.edges[:, 0]], self.right[self.edges[:, 1]]]).reshape(
+            -1, 2, 2
+        )
 
 
-def lane_from_finding(finding: Finding, points: Points, obstacles: Floats) -> Lane:
+def lane_from_finding(
+    finding: Finding, points: Points, obstacles: Floats, goes_on: bool = False
+) -> Lane:
     if not finding.strips:
         return Lane(reason=NO_LANE, obstacles=obstacles)
     left, right = finding.sides
     edges = [(left.index(s.cones[0]), right.index(s.cones[1])) for s in finding.strips]
     sides = as_xy(points[left]), as_xy(points[right])
-    return Lane(*sides, np.array(edges), trusted_length=finding.trusted_m, obstacles=obstacles)
+    return Lane(
+        *sides,
+        np.array(edges),
+        trusted_length=finding.trusted_m,
+        obstacles=obstacles,
+        goes_on=goes_on,
+        widths=np.array([strip.width for strip in finding.strips]),
+    )
 
 
 def triangulate_sides(lane: Lane, pose: Pose) -> Lane:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
@@ -23,9 +26,18 @@ OVERLAP_M, OVERLAP_AFTER_M = 4.0, 6.0  # so near, after so far, is too tight for
 OFFSET_SIGMA_M = 2.5  # before any cone is seen
 OFFSET_DRIFT_M2_PER_M = 0.01
 WANDER_SIGMA_M = 0.5  # of a recorded line about the lane's middle
+FITTING_M = 0.7  # RMS; a route that lies further from the middle cannot say which cones are sides
 RESIDUAL_FADE = 0.3  # a scan
 DOUBT_M2 = 1.0  # a scan
 LOOKS_PER_SCAN = 1.0  # a lane's midpoints, seen again and again, are far from independent
+
+
+class Located(NamedTuple):
+    """Points against the stretch of route that the car is on."""
+
+    aside: Floats  # the distance to its left
+    variance: Floats  # of that distance
+    alongside: Bools  # false before its start and beyond its end
 
 
 class RouteGuide:
@@ -61,6 +73,7 @@ class RouteGuide:
         self.offset = 0j  # where the route lies, less where the cones put it
         self._covariance: Floats = np.eye(2) * OFFSET_SIGMA_M**2
         self._residual_m2 = 0.0  # what the offset leaves unexplained
+        self._last_fit_m2 = math.inf  # the same for the last lane alone
         self._here: int | None = None
         self._stretch: Ints = np.empty(0, int)
         self._car = 0j
@@ -68,6 +81,11 @@ class RouteGuide:
     @property
     def is_on_route(self) -> bool:
         return self._here is not None
+
+    @property
+    def fits(self) -> bool:
+        """Whether the route, less its offset, ran down the middle of the last lane."""
+        return self._last_fit_m2 < FITTING_M**2
 
     def follow(self, car: complex, heading: complex) -> None:
         """Move along the route in its order, so that a crossing cannot change the pass."""
@@ -83,14 +101,13 @@ class RouteGuide:
         if self._here is not None:
             self._stretch = self._until_it_doubles_back(self._indices(self._reach))
 
-    def locate(self, points: Points) -> tuple[Floats, Floats, Bools]:
-        """Distance to the left of the stretch, its variance, and whether each is alongside it."""
+    def locate(self, points: Points) -> Located:
         local, directions = self._against_stretch(points)
         (xx, xy), (_, yy) = self._covariance.tolist()
         cos, sin = directions.real, directions.imag
         variance = (xx * sin - 2 * xy * cos) * sin + yy * cos * cos
         alongside = abs(local.real) < STEP_M + 0.5 * abs(local.imag)
-        return local.imag, variance + (WANDER_SIGMA_M**2 + self._residual_m2), alongside
+        return Located(local.imag, variance + (WANDER_SIGMA_M**2 + self._residual_m2), alongside)
 
     def learn_offset(self, middles: Points) -> None:
         """A Kalman step from points on the lane's middle. Each tells only the part across it."""
@@ -105,7 +122,7 @@ class RouteGuide:
         shift = self._covariance @ (weight * across @ normals)
         self.offset -= complex(*shift)
         left_over = across - normals @ shift
-        residual = float(left_over @ left_over) / len(across)
+        self._last_fit_m2 = residual = float(left_over @ left_over) / len(across)
         self._residual_m2 += RESIDUAL_FADE * (residual - self._residual_m2)
 
     def doubt(self) -> None:

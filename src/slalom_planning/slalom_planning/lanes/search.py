@@ -9,72 +9,56 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass
 from heapq import heappop, heappush
-from operator import attrgetter
 
 import numpy as np
 
+from slalom_core import Bools
+from slalom_planning.lanes import weights
+from slalom_planning.lanes.doubt import Scene
 from slalom_planning.lanes.evidence import Evidence
-from slalom_planning.lanes.strips import CONE_REWARD, LEFT, RIGHT, Strip
+from slalom_planning.lanes.finding import Finding, choose
+from slalom_planning.lanes.strips import LEFT, RIGHT, Strip
 from slalom_planning.plane import Points
 
-NARROW_MARGIN, WIDE_MARGIN = 4.5, 8.0  # a candidate this far below the best is dropped
-WIDEN_WITHIN_M = 16.0
+NARROW_MARGIN, WIDE_MARGIN = 3.7, 8.0  # a candidate this far below the best is dropped
+WIDEN_WITHIN_M = 16.0  # a lane that ends sooner slows the car, so it is worth the wider search
 MAX_FINALISTS = 600  # bounds the time that a field of clutter can take
-APEXES = 4  # cones tried beyond each edge
-MIN_APEX_ANGLE = 0.12  # rad
-PASSED_OVER_COST = 0.3
+APEXES = 4  # cones tried beyond each edge, so that three false ones can be passed over
+MIN_APEX_ANGLE = (
+    0.12  # rad; a cone that sees an edge under less is too far away, or in line with it
+)
 BOUNDARY_BAND_M = 0.8  # a cone that is passed over costs in full from this far inside the lane
-
-# The lead that the lane needs over every rival. Beyond the distance that a car needs to stop in,
-# ending early costs no speed, so the demand grows.
-NEAR_LEAD, NEAR_M, LEAD_PER_M = 0.6, 16.0, 2.5
-FULL_LEAD = 7.0
-
-_by_score = attrgetter("score")
-
-
-@dataclass(frozen=True)
-class Finding:
-    strips: list[Strip]  # the best lane at each of its edges; empty if there is none
-    trusted_m: float = math.inf  # from the car; beyond, a rival is about as good
-
-    @property
-    def length(self) -> float:
-        return min(self.strips[-1].length, self.trusted_m) if self.strips else -math.inf
-
-    @property
-    def sides(self) -> tuple[list[int], list[int]]:
-        """The left cones and the right ones, in driving order."""
-        left, right = (dict.fromkeys(s.cones[side] for s in self.strips) for side in (LEFT, RIGHT))
-        return list(left), list(right)
-
-    def disputes(self, other: Finding) -> bool:
-        """Whether two lanes, neither empty, put any cone on opposite sides."""
-        return bool(self.strips[-1].disputed(other.strips[-1]))
 
 
 class LaneSearch:
     """Over the cones of one moment, no two of which may coincide."""
 
     def __init__(
-        self, points: Points, evidence: Evidence, widths: tuple[float, float], horizon_m: float
+        self,
+        points: Points,
+        evidence: Evidence,
+        widths: tuple[float, float],
+        horizon_m: float,
+        usable: Bools | None = None,
     ) -> None:
+        """Cones that are not `usable` are left out, as if they were not there."""
+        self._known_apexes: dict[tuple[int, int], list[int]] = {}
+        self._unusable = None if usable is None else ~usable
         self._points: list[complex] = points.tolist()
         self._array, self._conjugates = points, points.conj()
         self._evidence, self._widths, self._horizon_m = evidence, widths, horizon_m
 
-    def best_lane(self, starts: list[Strip]) -> Finding:
+    def best_lane(self, starts: list[Strip], scene: Scene | None = None) -> Finding:
         """Search again, wider, if the lane ends early or needs a cone that fits it badly."""
-        finding = self._beam(starts, NARROW_MARGIN)
+        finding = choose(self.candidates(starts, NARROW_MARGIN), scene)
         strips = finding.strips
         is_long = strips and strips[-1].length > WIDEN_WITHIN_M
         if is_long and all(a.score <= b.score for a, b in itertools.pairwise(strips)):
             return finding
-        return self._beam(starts, WIDE_MARGIN)
+        return choose(self.candidates(starts, WIDE_MARGIN), scene)
 
-    def _beam(self, starts: list[Strip], margin: float) -> Finding:
+    def candidates(self, starts: list[Strip], margin: float) -> list[Strip]:
         """Grow all candidates in step, the shortest first, so that like is compared with like."""
         ticket = itertools.count()  # breaks ties
         queue = sorted((strip.length, next(ticket), strip) for strip in starts)
@@ -94,69 +78,51 @@ class LaneSearch:
                 if rival is None or rival.score < longer.score:
                     best_at[longer.cones], best_ahead = longer, max(best_ahead, longer.score)
                     heappush(queue, (longer.length, next(ticket), longer))
-        return _undisputed(finalists) if finalists else Finding([])
+        return finalists
 
     def _grown(self, strip: Strip, floor: float, margin: float) -> list[Strip]:
         """The strip with one more cone, in every way that scores `floor` or more."""
-        points, evidence, (narrowest, widest) = self._points, self._evidence, self._widths
-        left, right = points[strip.cones[LEFT]], points[strip.cones[RIGHT]]
-        visited = strip.visited | 1 << strip.cones[LEFT] | 1 << strip.cones[RIGHT]
+        points, (narrowest, widest) = self._points, self._widths
+        (on_left, on_right), solid = self._evidence.sides, self._evidence.solid
+        left_cone, right_cone = strip.cones
+        left, right = points[left_cone], points[right_cone]
+        visited = strip.visited | 1 << left_cone | 1 << right_cone
         grown: list[Strip] = []
         passed: list[tuple[complex, complex, float]] = []
-        for cone in self._apexes(*strip.cones):
+        earned = strip.score + weights.CONE_REWARD
+        for cone in self._apexes(left_cone, right_cone):
             from_left, from_right = points[cone] - left, points[cone] - right
-            if visited >> cone & 1:  # no longer a choice, but it may still be in the way
-                passed.append((from_left, from_right, evidence.solid[cone]))
-                continue
-            visited |= 1 << cone
-            earned = strip.score + CONE_REWARD - PASSED_OVER_COST * len(passed)
-            scores = [earned + evidence.sides[LEFT][cone], earned + evidence.sides[RIGHT][cone]]
-            for other_from_left, other_from_right, solid in passed:
-                in_left = -(other_from_left / from_left).imag
-                if in_left > 0 and (in_right := (other_from_right / from_right).imag) > 0:
-                    scores[LEFT] -= solid * min(in_left * abs(from_left) / BOUNDARY_BAND_M, 1)
-                    scores[RIGHT] -= solid * min(in_right * abs(from_right) / BOUNDARY_BAND_M, 1)
-            for side in (LEFT, RIGHT):
-                if scores[side] < floor:
-                    continue
-                longer = strip.extended(side, cone, points, scores[side], floor, narrowest)
-                if longer is not None and longer.width <= widest:
-                    longer.visited, floor = visited, max(floor, longer.score - margin)
-                    grown.append(longer)
-            passed.append((from_left, from_right, evidence.solid[cone]))
+            if not visited >> cone & 1:  # else it is no longer a choice, but may be in the way
+                visited |= 1 << cone
+                left_score, right_score = earned + on_left[cone], earned + on_right[cone]
+                for other_from_left, other_from_right, cost in passed:
+                    in_left = -(other_from_left / from_left).imag
+                    if in_left > 0 and (in_right := (other_from_right / from_right).imag) > 0:
+                        left_score -= cost * min(in_left * abs(from_left) / BOUNDARY_BAND_M, 1)
+                        right_score -= cost * min(in_right * abs(from_right) / BOUNDARY_BAND_M, 1)
+                for side, score in ((LEFT, left_score), (RIGHT, right_score)):
+                    if score < floor:
+                        continue
+                    longer = strip.extended(side, cone, points, score, floor, narrowest)
+                    if longer is not None and longer.width <= widest:
+                        longer.visited, floor = visited, max(floor, longer.score - margin)
+                        grown.append(longer)
+            passed.append((from_left, from_right, solid[cone]))
+            earned -= weights.PASSED_OVER_COST
         return grown
 
     def _apexes(self, left: int, right: int) -> list[int]:
         """The cones beyond an edge that see it under the widest angles, widest first."""
+        if (known := self._known_apexes.get((left, right))) is not None:
+            return known
         subtended = self._array - self._points[right]
         subtended *= self._conjugates - self._points[left].conjugate()
         angles = np.arctan2(subtended.imag, subtended.real)
         angles[left] = angles[right] = 0.0
-        widest = angles.argsort()[: -APEXES - 1 : -1].tolist()
-        while widest and angles[widest[-1]] < MIN_APEX_ANGLE:
+        if self._unusable is not None:
+            angles[self._unusable] = 0.0
+        widest: list[int] = angles.argsort()[: -APEXES - 1 : -1].tolist()
+        while widest and angles.item(widest[-1]) < MIN_APEX_ANGLE:
             widest.pop()
-        return list(widest)
-
-
-def _undisputed(finalists: list[Strip]) -> Finding:
-    """The best strip, up to where a close rival stops or puts a cone on the other side."""
-    best = max(finalists, key=_by_score)
-    rivals = [
-        (strip.score, disputed)
-        for strip in finalists
-        if strip.score > best.score - FULL_LEAD and (disputed := strip.disputed(best))
-    ]
-    strips, trusted_m = best.history(), math.inf
-    rival_score, reached_m = 0.0, 0.0  # the first rival is that there is no lane
-    for count, strip in enumerate(strips):
-        members = strip.members[LEFT] | strip.members[RIGHT]
-        for score, disputed in rivals:
-            if disputed & members and score > rival_score:
-                rival_score = score
-        lead = best.score - rival_score
-        if lead < FULL_LEAD:
-            trusted_m = min(trusted_m, NEAR_M + (lead - NEAR_LEAD) / LEAD_PER_M)
-        if lead < NEAR_LEAD or trusted_m <= reached_m:
-            return Finding(strips[:count], max(trusted_m, reached_m))
-        rival_score, reached_m = max(rival_score, strip.score), strip.length
-    return Finding(strips, trusted_m)
+        self._known_apexes[left, right] = widest
+        return widest

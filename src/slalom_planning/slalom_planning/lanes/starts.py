@@ -8,26 +8,25 @@ import math
 import numpy as np
 
 from slalom_planning.cones.memory import Cones
+from slalom_planning.lanes import weights
 from slalom_planning.lanes.evidence import Evidence
-from slalom_planning.lanes.strips import CONE_REWARD, LEFT, NARROW_M, RIGHT, Strip
+from slalom_planning.lanes.strips import LEFT, MAX_BARE_M, NARROW_M, RIGHT, Strip
 from slalom_planning.plane import Points
 
-# With nothing known, the car is taken to be roughly in the middle of a usual lane and along it.
-FIRST_CONES = 4  # tried on each side
-NEAREST_CONES = 16
-REACH_AHEAD_M, REACH_BEHIND_M = 11.0, 2.5
-USUAL_HALF_WIDTH_M = 1.9
-ASIDE_SIGMA_M, ASIDE_SIGMA_PER_M = 0.8, 0.2
-AHEAD_COST_PER_M = 0.7
-FIRST_WIDTH_SIGMA_M, FIRST_WIDTH_SIGMA_PER_M = 0.55, 0.3  # the latter, of the cones' stagger
-FIRST_NARROW_COST_PER_M = 1.7
+FIRST_CONES, NEAREST_CONES = 4, 16  # tried on each side, and in all; these bound the time
+REACH_AHEAD_M = MAX_BARE_M  # the first pair may be as far off as any next one
+REACH_BEHIND_M = 2.5  # half a spacing, so that the pair just passed can begin the lane
+USUAL_HALF_WIDTH_M = 1.9  # competition lanes are 3 to 4.5 m wide
 CORRIDOR_M = 0.9  # half the width that must be free between the car and the first edge
 
 RESUME_BEHIND_M = 2.0  # a known lane is resumed from its last edge this far behind the car,
 MAX_RESUME_M = 8.0  # if the car has gone no further than this
 RESUME_SLACK_PER_M = 0.3  # the lane may have bent since
 RESUMED_SCORE = 10.0  # beyond doubt
-SETTLED_M, SETTLED_IF_LONGER_M = 6.0, 13.0
+# To save time, the first metres of a lane are not searched again while it is much longer than
+# that: nothing that is seen beyond that changes them.
+SETTLED_M, SETTLED_IF_LONGER_M = 8.0, 13.0
+SETTLED_DOUBT = -3.0  # log-odds; an edge in more doubt is judged again, or one lucky scan would do
 
 
 def fresh_starts(
@@ -50,15 +49,18 @@ def fresh_starts(
             blocked = sum(evidence.solid[cone] for cone in in_the_way if cone not in (left, right))
             narrowness = max(NARROW_M - across.imag, 0.0)
             strip = Strip(
-                score=left_score + right_score - blocked - FIRST_NARROW_COST_PER_M * narrowness,
+                score=left_score
+                + right_score
+                - blocked
+                - weights.FIRST_NARROW_COST_PER_M * narrowness,
                 cones=(left, right),
                 members=(1 << left, 1 << right),
                 directions=(heading, heading),
                 spacings=(0.0, 0.0),
                 bend=0.0,
                 width=max(across.imag, widths[0]),
-                width_variance=FIRST_WIDTH_SIGMA_M**2
-                + (FIRST_WIDTH_SIGMA_PER_M * across.real) ** 2,
+                width_variance=weights.FIRST_WIDTH_SIGMA_M**2
+                + (weights.FIRST_WIDTH_SIGMA_PER_M * across.real) ** 2,
                 length=middle.real,
             )
             strips.append(strip)
@@ -95,11 +97,13 @@ def resumed_starts(
     )
     kept, members = None, (0, 0)
     for old, left_row, right_row in edges[first:]:
-        if kept and not (is_settled and old.length - moved_m < SETTLED_M):
+        is_sure = is_settled and old.length - moved_m < SETTLED_M and old.doubt < SETTLED_DOUBT
+        if kept and not is_sure:
             break
         members = members[LEFT] | 1 << left_row, members[RIGHT] | 1 << right_row
         shape = old.directions, old.spacings, old.bend, old.width, old.width_variance
         kept = Strip(0.0, (left_row, right_row), members, *shape, old.length - moved_m, kept)
+        kept.is_resumed = True
     assert kept is not None
     kept.score, kept.visited = RESUMED_SCORE, members[LEFT] | members[RIGHT]
     return [kept]
@@ -131,11 +135,13 @@ def _first_cones(
     for cone, place in places.items():
         aside, ahead = place.imag if side == LEFT else -place.imag, max(place.real, 0.0)
         if 2 * aside + ahead > 1 and evidence.sides[side][cone] > -math.inf:  # may bend by 1 in 2
-            sigma = ASIDE_SIGMA_M + ASIDE_SIGMA_PER_M * ahead
+            sigma = weights.ASIDE_SIGMA_M + weights.ASIDE_SIGMA_PER_M * ahead
             cost = (
-                math.hypot(1, (aside - USUAL_HALF_WIDTH_M) / sigma) - 1 + AHEAD_COST_PER_M * ahead
+                math.hypot(1, (aside - USUAL_HALF_WIDTH_M) / sigma)
+                - 1
+                + weights.AHEAD_COST_PER_M * ahead
             )
-            scored.append((CONE_REWARD + evidence.sides[side][cone] - cost, cone))
+            scored.append((weights.CONE_REWARD + evidence.sides[side][cone] - cost, cone))
     return sorted(scored, reverse=True)[:FIRST_CONES]
 
 

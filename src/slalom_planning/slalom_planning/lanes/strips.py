@@ -8,34 +8,19 @@ from __future__ import annotations
 
 from cmath import phase
 from dataclasses import dataclass
-from math import hypot, log, sqrt
+from math import hypot, inf, log, sqrt
+
+from slalom_planning.lanes import weights
 
 LEFT, RIGHT = 0, 1
 
-CONE_REWARD = 4.0  # for a cone exactly where the lane predicts one
-
-# A side turns to run along the other, as far as that one leads it; and a bend tends to go on.
-MAX_TURN = 2.0  # rad, at one cone
-FOLLOW_ABREAST, FOLLOW_PER_M = 0.3, 0.38
-BEND_KEPT = 0.4
-TURN_SIGMA, TURN_SIGMA_PER_BEND = 0.17, 0.1
-OUTWARD_SLACK = 1.3  # the inside of a bend may be a sharp corner; its outside cannot
-FIRST_TURN_SIGMA = 0.23  # from the car's heading
-
-WIDTH_SIGMA_M = 0.2
-WIDTH_SIGMA_PER_OVERHANG = 0.25  # a width is vaguer when the cone opposite is not abreast
-WIDTH_DRIFT_M2_PER_M = 0.02
+MAX_TURN = 2.0  # rad at one cone, which allows for a hairpin round a single pair
 CHORD_SHARE = 0.8  # of the least width: in a hairpin the outer side's chords cut into the lane
-NARROW_M, NARROW_COST_PER_M2 = 2.6, 50.0
+NARROW_M, WIDE_M = 2.6, 5.5  # nearly all competition lanes are between these; the rules ask for 3
 PINCH_SHARE = 0.88  # in a lane that is narrow throughout, only a gate below this share is odd
-WIDE_M, WIDE_COST_PER_M = 5.5, 0.15
-
-SPACING_SIGMA = 0.37  # of the logarithm of its ratio to the side's recent spacing
-MISSING_CONE_COST = 1.1  # the most that a longer spacing costs for that
-CROWDED_M, CROWDED_COST_PER_M = 2.0, 2.5  # or a fence would win by its many posts
-# A missed cone already forfeits its reward. Charging much more makes the next lane look better.
-GAP_M, GAP_COST_PER_M, MAX_GAP_M = 5.3, 0.1, 13.0
-LEAD_M, LEAD_COST_PER_M, MAX_LEAD_M = 4.2, 0.17, 13.0  # of one side over the other
+GAP_M = 5.3  # the rules' greatest spacing, with noise; beyond it a cone is missing
+LEAD_M = 4.2  # of one side over the other, which staggered cones reach with none missing
+MAX_GAP_M = MAX_LEAD_M = 13.0  # two cones missing from one side, at a usual spacing
 MAX_BARE_M = 11.0  # with no cone on either side: more than one missed pair would be a guess
 
 
@@ -54,6 +39,13 @@ class Strip:
     length: float  # from the car to the middle of the last edge
     before: Strip | None = None
     visited: int = 0  # a bit for each cone that it has taken or passed over
+    is_resumed: bool = False  # taken over from the last scan's lane, with no score of its own
+    doubt: float = -inf  # log-odds that its last edge is wrong, once that has been judged
+
+    @property
+    def side(self) -> int:
+        """That of its newest cone."""
+        return RIGHT if self.before and self.before.cones[LEFT] == self.cones[LEFT] else LEFT
 
     def history(self) -> list[Strip]:
         """The strip at each of its edges, in driving order."""
@@ -96,39 +88,53 @@ class Strip:
             return None
         if lead > (MAX_BARE_M if spacing > MAX_BARE_M else MAX_LEAD_M):
             return None
-        drifted = self.width_variance + WIDTH_DRIFT_M2_PER_M * spacing
-        variance = drifted + (WIDTH_SIGMA_M + WIDTH_SIGMA_PER_OVERHANG * overhang) ** 2
+        drifted = self.width_variance + weights.WIDTH_DRIFT_M2_PER_M * spacing
+        variance = (
+            drifted + (weights.WIDTH_SIGMA_M + weights.WIDTH_SIGMA_PER_OVERHANG * overhang) ** 2
+        )
         widening = height - self.width
-        score -= sqrt(1 + widening * widening / variance) - 1 + log(sqrt(variance) / WIDTH_SIGMA_M)
+        score -= (
+            sqrt(1 + widening * widening / variance)
+            - 1
+            + log(sqrt(variance) / weights.WIDTH_SIGMA_M)
+        )
         if score < floor:
             return None
         width = self.width + widening * drifted / variance
         if gate < NARROW_M and (pinch := min(NARROW_M, PINCH_SHARE * self.width) - gate) > 0:
-            score -= NARROW_COST_PER_M2 * pinch**2
+            score -= weights.NARROW_COST_PER_M2 * pinch**2
         elif width > WIDE_M:
-            score -= WIDE_COST_PER_M * (width - WIDE_M)
+            score -= weights.WIDE_COST_PER_M * (width - WIDE_M)
 
         usual = self.spacings[side]
-        follow = FOLLOW_ABREAST + FOLLOW_PER_M * (across / last_direction).real
+        follow = weights.FOLLOW_ABREAST + weights.FOLLOW_PER_M * (across / last_direction).real
         follow = 0.0 if follow < 0 else 1.0 if follow > 1 else follow
         expected = follow * phase(self.directions[1 - side] / last_direction)
-        expected += BEND_KEPT * (1 - follow / 2) * self.bend
-        sigma = TURN_SIGMA + TURN_SIGMA_PER_BEND * abs(self.bend) if usual else FIRST_TURN_SIGMA
+        expected += weights.BEND_KEPT * (1 - follow / 2) * self.bend
+        sigma = (
+            weights.TURN_SIGMA + weights.TURN_SIGMA_PER_BEND * abs(self.bend)
+            if usual
+            else weights.FIRST_TURN_SIGMA
+        )
         if (turn > expected) == (side == LEFT):
-            sigma *= OUTWARD_SLACK
+            sigma *= weights.OUTWARD_SLACK
         score -= hypot(1, (turn - expected) / sigma) - 1
         if score < floor:
             return None
 
         if usual:
-            cost = hypot(1, log(spacing / usual) / SPACING_SIGMA) - 1
-            score -= cost if cost < MISSING_CONE_COST or spacing < usual else MISSING_CONE_COST
-        if spacing < CROWDED_M:
-            score -= CROWDED_COST_PER_M * (CROWDED_M - spacing)
+            cost = hypot(1, log(spacing / usual) / weights.SPACING_SIGMA) - 1
+            score -= (
+                cost
+                if cost < weights.MISSING_CONE_COST or spacing < usual
+                else weights.MISSING_CONE_COST
+            )
+        if spacing < weights.CROWDED_M:
+            score -= weights.CROWDED_COST_PER_M * (weights.CROWDED_M - spacing)
         elif spacing > GAP_M:
-            score -= GAP_COST_PER_M * (spacing - GAP_M)
+            score -= weights.GAP_COST_PER_M * (spacing - GAP_M)
         if lead > LEAD_M:
-            score -= LEAD_COST_PER_M * min(lead - LEAD_M, spacing)
+            score -= weights.LEAD_COST_PER_M * min(lead - LEAD_M, spacing)
         if score < floor:
             return None
 

@@ -28,6 +28,8 @@ def lane_to_message(stamped: Header, lane: Lane) -> LaneMessage:
         trusted_length=lane.trusted_length if lane.trusted_length < math.inf else 0.0,
         pose_missing=lane.pose_missing,
         reason=lane.reason,
+        goes_on=lane.goes_on,
+        widths=lane.widths.tolist(),
         obstacle_x=lane.obstacles[:, 0].tolist(),
         obstacle_y=lane.obstacles[:, 1].tolist(),
     )
@@ -40,6 +42,9 @@ def lane_from_message(message: LaneMessage) -> Lane:
     edges = np.array([message.edge_left, message.edge_right], int).T
     if (edges >= (len(left), len(right))).any():
         raise InputError("the lane is malformed: an edge names a cone that is not there")
+    widths = np.array(message.widths, float)
+    if len(widths) not in (0, len(edges)) or not (widths > 0).all():
+        raise InputError("the lane is malformed: widths must be empty, or positive for each edge")
     trusted_length = message.trusted_length if message.trusted_length > 0 else math.inf
     if len(message.obstacle_x) != len(message.obstacle_y):
         raise InputError("the lane is malformed: obstacle_x and obstacle_y differ in length")
@@ -54,6 +59,8 @@ def lane_from_message(message: LaneMessage) -> Lane:
         pose_missing=message.pose_missing,
         trusted_length=trusted_length,
         obstacles=obstacles,
+        widths=widths,
+        goes_on=message.goes_on,
     )
 
 

@@ -12,14 +12,16 @@ from slalom_planning.lanes.lane import Lane
 from slalom_planning.paths.curve import STEP_M, distances_along
 from slalom_planning.plane import Points, as_points, as_xy
 
-MAX_SAMPLES = 600
-SAMPLES_PER_KNOT = 2
+MAX_SAMPLES = 600  # bounds the size of the smoothing matrix
+SAMPLES_PER_KNOT = 2  # a knot a metre, which is finer than any bend
 STIFFNESS = 3.0  # irons out the midpoints' zigzag, and still follows a hairpin
 SLANT = 1.6  # an edge this many widths long spans a gap, and its midpoint is no guide
 DENSER = 0.7  # the side that guides instead has at most this share of the other's spacing
-WIDTH_EDGES = 4  # the width is the shortest edge within this many
-RUN_OUT_M = 0.6  # past the last cone
-MIN_ADVANCE_M = 0.3
+WIDTH_EDGES = 4  # the width is at most the shortest edge within this many
+RUN_OUT_M = (
+    0.6  # past the last cone of a lane that goes on; no bend takes it out of the lane so soon
+)
+MIN_ADVANCE_M = 0.3  # between waypoints; closer ones would turn the cones' noise into a direction
 # A line that began at the car would hide the car's error from its controller.
 FREE_OFFSET_M = 1.0  # the line starts at most this far beside the car,
 MERGE_M = 4.0  # and takes this long to reach the middle
@@ -46,10 +48,12 @@ def _waypoints(lane: Lane) -> list[complex]:
     sides: list[list[complex]] = [as_points(lane.left).tolist(), as_points(lane.right).tolist()]
     edges: list[list[int]] = lane.edges.tolist()
     lengths = [abs(sides[0][left] - sides[1][right]) for left, right in edges]
+    widths: list[float] = lane.widths.tolist() or lengths
     points: list[complex] = []
     for number, edge in enumerate(edges):
         left, right = sides[0][edge[0]], sides[1][edge[1]]
-        width = min(lengths[max(number - WIDTH_EDGES, 0) : number + WIDTH_EDGES])
+        first = max(number - WIDTH_EDGES, 0)
+        width = min(*widths[first : number + 1], *lengths[first : number + WIDTH_EDGES])
         point = (left + right) / 2
         if lengths[number] > SLANT * width:
             gaps = [_gap_towards(sides[s], edge[s], (right, left)[s]) for s in (0, 1)]
@@ -61,7 +65,8 @@ def _waypoints(lane: Lane) -> list[complex]:
         side = int(edges[-1][0] == edges[-2][0])
         if end := _abreast(sides[side], edges[-1][side], side, width):
             forward = sides[side][edges[-1][side]] - sides[side][edges[-1][side] - 1]
-            _append_if_ahead(points, end + RUN_OUT_M * forward / abs(forward), forward)
+            run_out = RUN_OUT_M if lane.goes_on else 0.0
+            _append_if_ahead(points, end + run_out * forward / abs(forward), forward)
     return points
 
 

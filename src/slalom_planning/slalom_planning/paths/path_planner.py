@@ -16,6 +16,8 @@ from slalom_planning.safety.check import ENDS_AT_CAR, SafetyCheck
 
 __all__ = ["PathParameters", "PathPlanner", "Plan"]
 
+NO_WAY_ON = "the lane ends here, or the cones do not show for certain how it goes on"
+
 
 class PathPlanner:
     """Follows the middle of the lane, as far as the safety check allows."""
@@ -37,4 +39,6 @@ class PathPlanner:
         if length < STEP_M:
             return Plan(reason=ENDS_AT_CAR)
         curve = Curve.through(np.interp(even_distances(length, STEP_M), along, line))
-        return replace(self._safety.plan_along(curve, lane, pose), edges=lane.edge_ends)
+        plan = self._safety.plan_along(curve, lane, pose)
+        reason = plan.reason or ("" if plan.speed.any() else NO_WAY_ON)
+        return replace(plan, edges=lane.edge_ends, reason=reason)

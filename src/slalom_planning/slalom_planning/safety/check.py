@@ -13,7 +13,7 @@ from slalom_planning.paths.curve import STEP_M, Curve, distances_along, even_dis
 from slalom_planning.paths.plan import PathParameters, Plan
 from slalom_planning.paths.speeds import speed_profile, steering_ceiling
 from slalom_planning.plane import Points, Pose, as_points, as_xy, place_and_heading
-from slalom_planning.safety.outline import Outline
+from slalom_planning.safety.outline import CONE_RADIUS_M, Outline
 from slalom_planning.safety.passage import NEEDED_SHARE, SWERVE_M, Passage, PassageFinder
 
 NO_POSE = "the pose is unknown, so the car plans from single scans at walking speed"
@@ -84,9 +84,9 @@ class SafetyCheck:
         if lane.pose_missing:
             ceiling = np.minimum(ceiling, limits.walking_speed)
         along = distances_along(curve.points)
-        stop_gap = (
-            limits.stop_margin if blocker is None else max(limits.stop_margin, MIN_STOP_GAP_M)
-        )
+        stop_gap = limits.stop_margin
+        if blocker is not None:  # the path ends a front's length before the cone already
+            stop_gap = max(stop_gap - self._outline.front_m - margin, MIN_STOP_GAP_M)
         ceiling = np.minimum(ceiling, steering_ceiling(along, curve.curvature, limits))
         ceiling[along > along[-1] - stop_gap - STEP_M / 10] = 0.0
         speed = speed_profile(along, curve.curvature, limits, ceiling)
@@ -109,21 +109,23 @@ class SafetyCheck:
         where it is, and return a cone that no steering can miss.
         """
         car, heading = place_and_heading(pose)
-        local, curve = (cones - car) / heading, passage.curve
-        ranges, blocker = abs(local), None
-        near = np.flatnonzero((ranges < REACH_CHECK_M) & (local.real > self._outline.guide_m))
-        stretch = curve.points[: min(passage.free, round(REACH_CHECK_M / STEP_M) + 1)]
-        offsets = cones[near] - stretch[:, None]
+        local, outline, blocker = (cones - car) / heading, self._outline, None
+        curve = passage.curve.first(min(passage.free, round(REACH_CHECK_M / STEP_M) + 1))
+        is_ahead = (local.real > outline.guide_m) & (abs(local) < REACH_CHECK_M)
+        offsets = cones[is_ahead] - curve.points[:, None]
         abreast = abs(offsets).argmin(axis=0)
-        beside = offsets[abreast, np.arange(len(near))] * np.exp(-1j * curve.heading[abreast])
-        for cone, index, place in zip(
-            near.tolist(), abreast.tolist(), beside.tolist(), strict=True
-        ):
+        beside = offsets[abreast, np.arange(len(abreast))] * np.exp(-1j * curve.heading[abreast])
+        loose = passage.loose.tolist()
+        near = zip(cones[is_ahead].tolist(), abreast.tolist(), beside.tolist(), strict=True)
+        for cone, index, place in near:
             if abs(place.real) > STEP_M or abs(place.imag) > BESIDE_PATH_M:
                 continue
-            needed = self._outline.curvature_to_miss(local[cone], math.copysign(1, place.imag))
-            if needed > self._outline.max_curvature:
-                ceiling[:], blocker = 0.0, complex(cones[cone])
+            # To brake hard in a bend, for a side that the car may graze, would do more harm.
+            radius = CONE_RADIUS_M if cone in loose else 0.0
+            side = math.copysign(1, place.imag)
+            needed = outline.curvature_to_miss((cone - car) / heading, side, radius)
+            if needed > outline.max_curvature:
+                ceiling[:], blocker = 0.0, cone
             elif needed > 0 and abs(passage.shift[index]) > SWERVE_M:
                 top = math.sqrt(self._limits.max_lateral_acceleration / needed)
                 np.minimum(ceiling[: index + 1], top, out=ceiling[: index + 1])

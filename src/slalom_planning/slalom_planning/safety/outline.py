@@ -27,6 +27,7 @@ class Sweep(NamedTuple):
 class Outline:
     def __init__(self, vehicle: Vehicle) -> None:
         self.guide_m = GUIDE_SHARE * vehicle.nose  # ahead of the rear axle
+        self.front_m = vehicle.nose - self.guide_m
         self.half_width = vehicle.width / 2
         self.max_curvature = math.tan(STEERING_LOCK) / vehicle.wheelbase
         self._nose = vehicle.nose
@@ -43,13 +44,13 @@ class Outline:
         beside = np.maximum(abs(local.imag) - self.half_width, 0)
         return Sweep(local, overshoot, np.sqrt(overshoot**2 + beside**2) - CONE_RADIUS_M)
 
-    def curvature_to_miss(self, cone: complex, side: float) -> float:
-        """How hard the car must steer from now on to leave a cone's centre on its left (`side` 1)
-        or on its right (-1). The cone is in the vehicle's frame, ahead of the rear axle.
+    def curvature_to_miss(self, cone: complex, side: float, radius: float) -> float:
+        """How hard the car must steer from now on to leave a cone on its left (`side` 1) or on its
+        right (-1). The cone is in the vehicle's frame, ahead of the rear axle.
         """
-        overlap = self.half_width - side * cone.imag
+        overlap = self.half_width + radius - side * cone.imag
         if overlap <= 0:
             return 0.0
         # The front corner passes the cone if it is no further than the cone from the turn's centre.
-        spare = abs(cone) ** 2 - self._nose**2 - self.half_width**2
+        spare = abs(cone) ** 2 - self._nose**2 - (self.half_width + radius) ** 2
         return 2 * overlap / spare if cone.real > self._nose and spare > 0 else math.inf

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from slalom_planning.safety.outline import CONE_RADIUS_M, Outline
 # rest forgives the noise in the cones' places. The sides themselves need only not be touched,
 # since a lane that was laid out narrow is still meant to be driven.
 NEEDED_SHARE = 0.75
+REOPENING_SHARE = 0.2  # more, once the car stops for it; or noise would let it creep through
+JUTTING_SHARE = 0.75  # of the lane's width: a side's cone this near the other side is in the lane
 POSTS_PER_SEGMENT = 3  # at most 2 m apart on a usual side, so a car cannot slip out between them
 MAX_INTRUSION_M = 0.1  # over the lane's edge: about the noise in that edge
 MAX_EXTRA_CURVATURE = 0.05  # 1/m, that a detour may add to a bend which is at full lock already
@@ -32,6 +34,8 @@ class Passage:
     clearance: Floats  # at each point, from the outline to the nearest cone's base
     free: int  # how many points come before the first that is blocked
     blocker: complex | None = None  # the cone that blocks it
+    # The cones that are no regular part of a side, if any cone was near enough to ask.
+    loose: Points = field(default_factory=lambda: np.empty(0, complex))
 
 
 class PassageFinder:
@@ -41,17 +45,21 @@ class PassageFinder:
         self._outline = outline
         self._rounded: Points = np.empty(0, complex)
         self._rounded_sides: Floats = np.empty(0)
+        self._closed_at: complex | None = None  # the cone that the car is stopping for
 
     def find(self, curve: Curve, lane: Lane, cones: Points, margin: float) -> Passage:
         count = len(curve.points)
         clearances = self._outline.sweep(curve, cones).clearance
         plain = Passage(curve, np.zeros(count), clearances.min(axis=1, initial=np.inf), count)
         if plain.clearance.min() >= margin and not len(self._rounded):
+            self._closed_at = None
             return plain
 
         around = self._surroundings(lane, cones, margin)
-        is_loose = ~np.isin(cones, as_points(np.vstack([lane.left, lane.right])))
+        is_loose = ~np.isin(cones, _in_line(lane))
         needed = NEEDED_SHARE * margin * is_loose
+        if self._closed_at is not None:
+            needed += REOPENING_SHARE * margin * (abs(cones - self._closed_at) < SAME_CONE_M)
         best, sides = self._attempt(curve, around, needed)
         if best.blocker is not None:
             # Try the other side of the loose cones there, and no detour at all.
@@ -65,12 +73,12 @@ class PassageFinder:
         if best.blocker is not None:
             best = self._up_to_blocker(best, plain, clearances - needed, cones)
         self._remember(best, cones, sides, clearances.min(axis=0) < margin - SWERVE_M, around)
-        return best
+        is_near = best.blocker is not None and abs(best.blocker - curve.points[0]) < ROUNDED_FOR_M
+        self._closed_at = best.blocker if is_near else None
+        return replace(best, loose=cones[is_loose])
 
     def _surroundings(self, lane: Lane, cones: Points, margin: float) -> Surroundings:
-        shares = np.arange(1, POSTS_PER_SEGMENT + 1)[:, None] / (POSTS_PER_SEGMENT + 1)
-        edges = (as_points(lane.left), as_points(lane.right)) if len(lane.edges) else ()
-        posts = [(side[:-1] + shares * np.diff(side)).ravel() for side in edges]
+        posts = [_posts(as_points(side)) for side in (lane.left, lane.right) if len(lane.edges)]
         points = np.concatenate([cones, *posts])
         is_post = np.arange(len(points)) >= len(cones)
         sides = np.zeros(len(points))
@@ -130,3 +138,25 @@ class PassageFinder:
         is_near = abs(cones - passage.curve.points[0]) < ROUNDED_FOR_M
         kept = (in_the_way | (around.is_rounded[:count] & is_near)) & passage.shift.any()
         self._rounded, self._rounded_sides = cones[kept], sides[:count][kept]
+
+
+def _posts(side: Points) -> Points:
+    shares = np.arange(1, POSTS_PER_SEGMENT + 1)[:, None] / (POSTS_PER_SEGMENT + 1)
+    posts: Points = (side[:-1] + shares * np.diff(side)).ravel()
+    return posts
+
+
+def _in_line(lane: Lane) -> Points:
+    """The sides' cones, less any that juts out: the search may take a stray cone into a side."""
+    left, right = as_points(lane.left), as_points(lane.right)
+    both = np.concatenate([left, right])
+    if not len(lane.edges):
+        return both
+    widths = np.concatenate(
+        [
+            abs(side[:, None] - np.append(other, _posts(other))).min(axis=1)
+            for side, other in ((left, right), (right, left))
+        ]
+    )
+    in_line: Points = both[widths > JUTTING_SHARE * np.median(widths)]
+    return in_line

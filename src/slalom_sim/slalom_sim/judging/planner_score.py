@@ -117,12 +117,18 @@ def true_route(circuit: Circuit) -> Floats:
     return np.vstack([circuit.centre[:: round(1 / CENTRE_STEP_M)], circuit.centre[0]])
 
 
-def sights(circuit: Circuit, condition: Condition, random: np.random.Generator) -> Iterator[Sight]:
-    """One lap of frames."""
+def sights(
+    circuit: Circuit,
+    condition: Condition,
+    random: np.random.Generator,
+    indices: Iterable[int] | None = None,
+) -> Iterator[Sight]:
+    """One lap of frames, or those at `indices` of the centre line."""
     real, true_colors = np.vstack([circuit.left, circuit.right]), np.array(circuit.colors)
     swapped = np.where(true_colors == Color.BLUE, Color.YELLOW, Color.BLUE)
     clutter = circuit.clutter if condition.clutter else np.empty((0, 2))
-    for index in range(0, len(circuit.centre), round(FRAME_STEP_M / CENTRE_STEP_M)):
+    lap = range(0, len(circuit.centre), round(FRAME_STEP_M / CENTRE_STEP_M))
+    for index in lap if indices is None else indices:
         x, y, yaw = circuit.pose_at(index)
         car, travelled = np.array([x, y]), index * CENTRE_STEP_M
         if condition.weaving:
