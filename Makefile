@@ -12,7 +12,7 @@ BUILD_INPUTS := $(wildcard $(foreach package,$(wildcard src/*/) $(STAND_INS), \
 	$(addprefix $(package),package.xml setup.py CMakeLists.txt msg/*))) \
 	$(shell find launch config urdf -type d)
 
-.PHONY: demo test lint bench docs build environment clean
+.PHONY: demo test lint bench tune docs build environment clean
 
 demo: build
 	$(RUN) python tools/demo.py $(if $(TRACK),--track "$(TRACK)") $(if $(ROUTE),--route "$(ROUTE)")
@@ -27,13 +27,16 @@ test: build
 lint: environment
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
-	$(RUN) mypy $(wildcard src/*/slalom_*/) $(wildcard tools/*.py tools/bench)
+	$(RUN) mypy $(wildcard src/*/slalom_*/) $(wildcard tools/*.py tools/bench tools/tune)
 	$(RUN) mypy tools/portable/ros2/ros2 tools/portable/tf2_ros/tf2_ros \
 		tools/portable/robot_state_publisher/robot_state_publisher src/slalom_core/slalom_core
 
 bench: build
 	set -e; for bench in $(or $(BENCH:%=tools/bench/bench_%.py),$(wildcard tools/bench/bench_*.py)); do \
 		$(RUN) python $$bench; done
+
+tune: build
+	$(RUN) python tools/tune/tune_planner.py
 
 docs: build
 	$(RUN) python tools/make_node_reference.py

@@ -7,7 +7,7 @@ uint8 STATUS_NO_POSE=2  # planned from one scan with no pose, at walking pace
 uint8 STATUS_BLOCKED=3  # a cone is in the way: the speeds bring the car to a stop before it
 uint8 status
 
-# Why the status is not OK.
+# Why the status is not OK, or why every speed is 0.
 string reason
 
 # One value for each point, from the car onward. The last speed is 0. The path is that of the point

@@ -3,7 +3,8 @@
 That command rewrites the numbers in this file. Limits that follow from geometry, the rules or
 processor time are not tuned: each stands in the module that uses it.
 
-Scores and costs are log-likelihood ratios, of a lane against chance. A sigma is a standard deviation.
+Scores and costs are log-likelihood ratios, of a lane against chance. A sigma is a standard
+deviation.
 """
 
 CONE_REWARD = 3.77  # for a cone exactly where the lane predicts one

@@ -13,7 +13,8 @@ Rgba = tuple[float, float, float, float]
 GREY, WHITE = (0.5, 0.5, 0.5, 1.0), (1.0, 1.0, 1.0, 1.0)
 BLUE, YELLOW = (0.0, 0.0, 1.0, 1.0), (1.0, 1.0, 0.0, 1.0)
 MAGENTA, TRANSLUCENT_GREEN = (1.0, 0.0, 1.0, 1.0), (0.0, 1.0, 0.0, 0.5)
-CONE_SIZE_M = 0.35
+RED = (1.0, 0.0, 0.0, 0.7)
+CONE_SIZE_M, STOP_SIZE_M, TEXT_HEIGHT_M = 0.35, 0.8, 0.4
 BAR_HEIGHT_PER_SPEED_S = 0.2
 MIN_BAR_HEIGHT_M = 0.01  # RViz complains of a zero scale
 
@@ -38,6 +39,16 @@ def speed_bars(stamped: Header, points: Floats, speeds: Floats) -> MarkerArray:
         bar.scale.z = max(speed * BAR_HEIGHT_PER_SPEED_S, MIN_BAR_HEIGHT_M)
         bar.pose.position.z += bar.scale.z / 2
     return _replacing_all(stamped, bars)
+
+
+def stop(stamped: Header, blocking_cones: Floats, reason: str) -> MarkerArray:
+    """A red post on each cone that blocks the way, under the reason. With none, it clears them."""
+    posts = _each(stamped, "blocking_cone", Marker.CYLINDER, blocking_cones, STOP_SIZE_M, RED)
+    labels = _each(stamped, "reason", Marker.TEXT_VIEW_FACING, blocking_cones, TEXT_HEIGHT_M, WHITE)
+    for label in labels:
+        label.text = reason
+        label.pose.position.z += STOP_SIZE_M
+    return _replacing_all(stamped, posts + labels)
 
 
 def edge_lines(stamped: Header, ends: Floats) -> Marker:

@@ -36,10 +36,11 @@ class PlannerNode(SlalomNode):
     - Out: `trajectory` (slalom_msgs/Trajectory) for controllers, and `local_planned_path` (Path).
       Both are empty when there is no path. While someone subscribes: `final_waypoints` and
       `waypoint_speed_bars` (MarkerArray), `delaunay_internal_lines` and
-      `delaunay_internal_midpoints` (Marker).
+      `delaunay_internal_midpoints` (Marker), and `stop_reason` (MarkerArray), which marks a cone
+      that blocks the way and says why the car stops.
     - Diagnostics: warns, with the trajectory's `reason`, when the lane is empty or ends at the car,
-      the pose is unknown, TF is missing, or no lane has come for `lane_timeout`; and of a malformed
-      lane.
+      a cone blocks the way, the pose is unknown, TF is missing, or no lane has come for
+      `lane_timeout`; and of a malformed lane.
     - The speeds are limits for each place. They do not start from the car's present speed.
     """
 
@@ -70,7 +71,7 @@ class PlannerNode(SlalomNode):
 
     def make_planner(self) -> Planner:
         """A subclass may plan in another way."""
-        return centre_line_planner(PathPlanner(self.read(PathParameters)))
+        return centre_line_planner(PathPlanner(self.read(PathParameters), self.read(Vehicle)))
 
     def diagnostics(self, now: float) -> Diagnostics:
         """A subclass may add its planner's."""

@@ -72,6 +72,7 @@ class PathTopics:
         self._bars = node.create_publisher(MarkerArray, "waypoint_speed_bars", 10)
         self._lines = node.create_publisher(Marker, "delaunay_internal_lines", 10)
         self._midpoints = node.create_publisher(Marker, "delaunay_internal_midpoints", 10)
+        self._stop = node.create_publisher(MarkerArray, "stop_reason", 10)
 
     def publish(self, answer: StampedPlan) -> None:
         """The trajectory goes first, and each of the others only if someone subscribes."""
@@ -90,6 +91,7 @@ class PathTopics:
             (self._bars, lambda: markers.speed_bars(stamped, points, plan.speed)),
             (self._lines, lambda: markers.edge_lines(stamped, on_ground(plan.edges))),
             (self._midpoints, lambda: markers.edge_midpoints(stamped, on_ground(plan.edges))),
+            (self._stop, lambda: markers.stop(stamped, on_ground(plan.blocked_by), plan.reason)),
         ]
         for publisher, draw in pictures:
             if publisher.get_subscription_count():

@@ -37,8 +37,9 @@ def summarise(simulation: Simulation, wall_s: float) -> dict[str, Any]:
     planning_ms = [1e3 * frame.planning_s for frame in simulation.history] or [np.nan]
     cones_hit = int((referee.clearances <= 0).sum())
     ending = referee.ending or "the run was interrupted"
-    if not referee.finished and simulation.history and simulation.history[-1].plan.reason:
-        ending += f" ({simulation.history[-1].plan.reason})"
+    reason = simulation.history[-1].plan.reason if simulation.history else ""
+    if reason and not referee.finished:
+        ending += f" ({reason})"
     return {
         "format_version": FORMAT_VERSION,
         "version": VERSION,
@@ -46,6 +47,7 @@ def summarise(simulation: Simulation, wall_s: float) -> dict[str, Any]:
         "mission": simulation.configuration.read(MissionParameters).mission,
         "passed": referee.finished and not cones_hit,
         "ending": ending,
+        "reason": "" if referee.finished else reason,
         "laps": len(referee.lap_times),
         "laps_wanted": referee.laps_wanted,
         "lap_times_s": [round(seconds, 2) for seconds in referee.lap_times],
