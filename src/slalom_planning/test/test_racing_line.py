@@ -80,6 +80,16 @@ def test_a_lap_that_was_not_completed_gets_no_line(share):
     assert optimised(np.r_[left, right], centre[: int(share * len(centre))]) is None
 
 
+def test_a_car_that_does_not_fit_between_the_cones_gets_no_line():
+    centre, left, right = bean()
+    assert optimised(np.r_[left, right], centre, Vehicle(width=4.5)) is None
+
+
+def test_a_field_of_clutter_gets_no_line():
+    clutter = np.random.default_rng(0).uniform(-30, 30, (1500, 2)) @ [1, 1j]
+    assert optimised(clutter, bean()[0]) is None
+
+
 def test_a_driven_line_that_overlaps_its_start_gives_the_same_lap():
     centre, left, right = bean()
     once = optimised(np.r_[left, right], centre)
@@ -112,7 +122,8 @@ def test_the_first_laps_line_straightens_a_slalom():
 def test_the_change_over_begins_on_the_last_path_and_ends_on_the_racing_line():
     inner, outer = ring(20, 40), ring(24, 40)
     cones, pose = xy(np.r_[inner, outer]), (21.8, 0.0, np.pi / 2)
-    lane, planner = Lane(xy(inner[:8]), xy(outer[:8]), obstacles=cones), LinePlanner(LIMITS, CAR)
+    lane = Lane(xy(inner[:8]), xy(outer[:8]), obstacles=cones, goes_on=True)
+    planner = LinePlanner(LIMITS, CAR)
     before = planner.along_lane(lane, pose, 5.0)
     while not len(planner.racing_line):
         planner.optimise(cones, xy(ring(22, 200)))

@@ -25,9 +25,7 @@ NARROW_MARGIN, WIDE_MARGIN = 3.7, 8.0  # a candidate this far below the best is 
 WIDEN_WITHIN_M = 16.0  # a lane that ends sooner slows the car, so it is worth the wider search
 MAX_FINALISTS = 600  # bounds the time that a field of clutter can take
 APEXES = 4  # cones tried beyond each edge, so that three false ones can be passed over
-MIN_APEX_ANGLE = (
-    0.12  # rad; a cone that sees an edge under less is too far away, or in line with it
-)
+MIN_APEX_ANGLE = 0.12  # rad; a cone that sees an edge under less is far away, or in line with it
 BOUNDARY_BAND_M = 0.8  # a cone that is passed over costs in full from this far inside the lane
 
 

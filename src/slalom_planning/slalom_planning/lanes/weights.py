@@ -9,9 +9,7 @@ deviation.
 
 CONE_REWARD = 3.77  # for a cone exactly where the lane predicts one
 PASSED_OVER_COST = 0.411  # for each nearer cone that a candidate leaves unused
-SOLID_PER_LOG_ODDS = (
-    1.2  # for one that it leaves inside the lane, by that cone's odds of being real
-)
+SOLID_PER_LOG_ODDS = 1.2  # for one left inside the lane, by that cone's odds of being real
 
 # A side turns to run along the other, as far as that one leads it; and a bend tends to go on.
 FOLLOW_ABREAST = 0.316  # the share of that turn which is expected while the sides are abreast

@@ -18,9 +18,8 @@ STIFFNESS = 3.0  # irons out the midpoints' zigzag, and still follows a hairpin
 SLANT = 1.6  # an edge this many widths long spans a gap, and its midpoint is no guide
 DENSER = 0.7  # the side that guides instead has at most this share of the other's spacing
 WIDTH_EDGES = 4  # the width is at most the shortest edge within this many
-RUN_OUT_M = (
-    0.6  # past the last cone of a lane that goes on; no bend takes it out of the lane so soon
-)
+# Past the last cone of a lane that goes on. No bend takes the line out of the lane so soon.
+RUN_OUT_M = 0.6
 MIN_ADVANCE_M = 0.3  # between waypoints; closer ones would turn the cones' noise into a direction
 # A line that began at the car would hide the car's error from its controller.
 FREE_OFFSET_M = 1.0  # the line starts at most this far beside the car,

@@ -31,7 +31,10 @@ class Curve(NamedTuple):
         return cls(points, heading, curvature)
 
     def first(self, count: int) -> Curve:
-        return Curve(self.points[:count], self.heading[:count], self.curvature[:count])
+        return self.part(0, count)
+
+    def part(self, start: int, stop: int) -> Curve:
+        return Curve(self.points[start:stop], self.heading[start:stop], self.curvature[start:stop])
 
     def at(self, wanted: Floats, along: Floats) -> Curve:
         """Resample at the distances `wanted`, where `along` holds the present points' distances.

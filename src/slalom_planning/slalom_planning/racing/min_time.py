@@ -23,8 +23,11 @@ STEERING_COST = 0.02
 # From straight on to the lateral limit takes at least this long. At speed the steering hardly
 # moves, but the car still needs time to yaw and its tyres to build up their slip.
 TURN_IN_S = 0.3
+# The same at the steering's lock. It rises steeply, but is no bound, since a track may need more.
+LOCK_COST = 0.05
 DAMPING = 0.003  # s/m², in place of the second derivatives that are left out
 FIRST_BARRIER, LAST_BARRIER, BARRIER_FACTOR = 3e-3, 2e-5, 0.7  # s, and its fall at a full step
+MAX_PRICE = 1e6  # of a constraint, in seconds; a solvable lap stays far below
 FIRST_SLACK = 0.1
 TO_BOUNDARY = 0.95  # the share of the way to a bound that one step may go
 DIFFERENCE = 1e-6
@@ -34,8 +37,10 @@ _OFFSET, _SQUARED_SPEED = 1, 4  # those of the segment's first point
 
 
 class MinimumTime:
-    def __init__(self, line: Line, room: tuple[Floats, Floats], limits: PathParameters) -> None:
-        count = len(line)
+    def __init__(
+        self, line: Line, room: tuple[Floats, Floats], limits: PathParameters, max_curvature: float
+    ) -> None:
+        count, self._max_curvature = len(line), max_curvature
         self._limits, self._low, self._high = limits, room[0] - MIN_ROOM_M, room[1] + MIN_ROOM_M
         around = (np.arange(count)[:, None] + np.arange(-1, 3)) % count
         self._points, self._normals = line.points[around], 1j * line.tangents[around]
@@ -55,6 +60,11 @@ class MinimumTime:
     @property
     def converged(self) -> bool:
         return self._barrier < LAST_BARRIER
+
+    @property
+    def diverged(self) -> bool:
+        """As where cones leave the car no way through."""
+        return not self._prices.max() < MAX_PRICE
 
     def improve(self) -> None:
         """Take one primal-dual Newton step."""
@@ -83,9 +93,9 @@ class MinimumTime:
         local = self._unknowns[self._columns]
         nudges = np.vstack([np.zeros(6), DIFFERENCE * np.eye(6)])
         values = self._segments(local + nudges[:, None])
-        seconds, _, along, across, steering = values[:, 0]
+        seconds, _, along, across, steering, lock = values[:, 0]
         derivatives = (values[:, 1:] - values[:, :1]).transpose(0, 2, 1) / DIFFERENCE
-        d_seconds, d_slope, d_along, d_across, d_steering = derivatives
+        d_seconds, d_slope, d_along, d_across, d_steering, d_lock = derivatives
         offset, squared = local[:, _OFFSET], local[:, _SQUARED_SPEED]
         d_offset, d_squared = (
             np.tile(np.eye(6)[i], (len(local), 1)) for i in (_OFFSET, _SQUARED_SPEED)
@@ -102,24 +112,28 @@ class MinimumTime:
         ]
         grip_price = self._prices[:, 0] if with_prices else np.zeros(len(local))
         steering_cost = np.full(len(local), 2 * STEERING_COST * self._step_m)
+        lock_cost = np.full(len(local), 2 * LOCK_COST * self._step_m)
         squares = [  # the Hessian is a sum of these weights times the gradients' outer products
             (2 * grip_price, d_along),
             (2 * grip_price, d_across),
             (steering_cost, d_steering),
+            (lock_cost, d_lock),
             (seconds, d_slope),
             (0.75 * seconds / squared**2, d_squared),
             (np.full(len(local), DAMPING * self._step_m), d_offset),
         ]
         factors = np.stack([np.sqrt(weight)[:, None] * row for weight, row in squares], axis=1)
         return (
-            d_seconds + (steering_cost * steering)[:, None] * d_steering,
+            d_seconds
+            + (steering_cost * steering)[:, None] * d_steering
+            + (lock_cost * lock)[:, None] * d_lock,
             factors.transpose(0, 2, 1) @ factors,
             np.stack([value for value, _ in constraints], axis=1),
             np.stack([row for _, row in constraints], axis=1),
         )
 
     def _segments(self, local: Floats) -> Floats:
-        """Each segment's time and slope, and its shares of the three limits."""
+        """Each segment's time and slope, and how much it uses of each limit."""
         limits = self._limits
         chords = np.diff(self._points + self._normals * local[..., :4], axis=-1)
         lengths = abs(chords)
@@ -137,6 +151,7 @@ class MinimumTime:
                 forward / np.where(forward > 0, limits.max_acceleration, limits.max_braking),
                 (squared * curvature).mean(axis=-1) / limits.max_lateral_acceleration,
                 speed * twist * np.hypot(1 / limits.max_curvature_rate, speed**2 / max_jerk),
+                (curvature[..., 0] / self._max_curvature) ** 4,
             ]
         )
 
