@@ -33,6 +33,7 @@ from slalom_sim import (
     sights,
     true_route,
 )
+from slalom_sim.judging.mishaps import MISHAPS, approaches, judge_approach
 
 DATA = Path(__file__).resolve().parents[2] / os.environ.get("SLALOM_DATA", "../shared/data")
 TARGETS = {  # pass15 at least, off at most; on real tracks
@@ -44,7 +45,8 @@ TARGETS = {  # pass15 at least, off at most; on real tracks
     "route": (99.5, 0.5),
     "route2m": (99, 1),
 }
-FRESH_TARGETS = {"noisy": (95.1, 14.9), "harsh": (84.0, 31.8)}  # ft-fsd-path-planning 0.4.3
+FRESH_TARGETS = {"noisy": (95.1, 0.5), "harsh": (84.0, 31.8)}
+MISHAPS_APART_M = 50.0
 FIRST_PLAN = """
 import time
 started = time.process_time()
@@ -111,6 +113,23 @@ def report_scores(title: str, circuits: list[Circuit], seed: int) -> None:
                 line += f" (99)  {1e3 * score.median_s:.2f} ms, p99 {1e3 * score.p99_s:.2f}"
                 line += f"  x plain {times_plain(circuits, name):.2f} (2.0)"
             print(line, flush=True)
+
+
+def report_mishaps(circuits: list[Circuit], seed: int) -> None:
+    """The car is carried up to each mishap, with noisy scans and no colours."""
+    print("  mishap         approaches  near a cone  off the lane  stops for it  most grip used")
+    for mishap in MISHAPS:
+        random, outcomes = np.random.default_rng(seed), []
+        for circuit in circuits:
+            staged = approaches(circuit, mishap, CONDITIONS["noisy"], random, MISHAPS_APART_M)
+            outcomes += [judge_approach(ConePlanner(), approach) for approach in staged]
+        near, off, blocked, _ = np.sum(outcomes, axis=0)
+        grip = max(outcome.grip for outcome in outcomes)
+        print(
+            f"  {mishap:<14} {len(outcomes):>10} {near:>12.0f} {off:>13.0f} {blocked:>13.0f} "
+            f"{grip:>15.2f}",
+            flush=True,
+        )
 
 
 def report_laps(circuits: list[Circuit], seeds: int) -> None:
@@ -194,6 +213,7 @@ def main() -> None:
             print(f"\n{title}: none, so skipped. Name folders of track files, or set SLALOM_DATA.")
             continue
         report_scores(title, circuits, options.seed)
+        report_mishaps(circuits, options.seed)
         report_laps(circuits, options.lap_seeds)
     report_growth()
 

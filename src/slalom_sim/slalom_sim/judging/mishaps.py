@@ -10,14 +10,24 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from slalom_core import Floats
+from slalom_core.polyline import resample
+from slalom_planning import ConePlanner, PathParameters, Plan
 from slalom_sim.courses.circuits import CENTRE_STEP_M, Circuit
-from slalom_sim.judging.planner_score import FRAME_STEP_M, Condition, Sight, sights
+from slalom_sim.judging.planner_score import (
+    CHECK_STEP_M,
+    FRAME_STEP_M,
+    Condition,
+    Judge,
+    Sight,
+    sights,
+)
 
 MISHAPS = ("none", "gap", "side missing", "open end", "fence", "cone in lane")
 APPROACH_M = 20.0  # the car starts where it first sees the place,
 STOP_SHORT_M = 3.0  # and ends as near as it would come to an open end or to a cone
 MISSING_M = 50.0  # further than the car sees, even round a hairpin
 GAPS_M = (3.0, 5.0)  # in which a side has no cone, beyond its usual spacing
+NEAR_CONE_M = 0.65  # from the path to a cone's centre; the default car would touch it
 FENCE_M, FENCE_VERGES_M, FENCE_SPACINGS_M = 40.0, (1.0, 4.0), (1.0, 3.0)
 NEIGHBOUR_SHARE, NEIGHBOUR_VERGES_M = 0.5, (2.0, 6.0)  # where cones end, another lane tempts most
 
@@ -26,6 +36,13 @@ class Approach(NamedTuple):
     circuit: Circuit  # the truth, with all its cones
     sights: list[Sight]
     loose_cones: Floats  # (0 or 1, 2) that stands in the lane
+
+
+class Outcome(NamedTuple):
+    is_near: bool  # some path ran within `NEAR_CONE_M` of a cone
+    is_off: bool  # some path left the true lane
+    is_blocked: bool  # the last path stops for a cone
+    grip: float  # the largest share of the grip ellipse that any path asked for
 
 
 def approaches(
@@ -56,6 +73,29 @@ def approaches(
         indices = range(last, place - approach - 1, -step)[::-1]
         frames = sights(seen, replace(condition, clutter=True), random, indices)
         yield Approach(circuit, list(frames), loose)
+
+
+def judge_approach(planner: ConePlanner, approach: Approach) -> Outcome:
+    """Only the part of each path that the car is told to drive counts."""
+    circuit, limits = approach.circuit, PathParameters()
+    judge = Judge(circuit)
+    cones = cKDTree(np.vstack([circuit.left, circuit.right, approach.loose_cones]))
+    is_near, is_off, grip, plan = False, False, 0.0, Plan()
+    for sight in approach.sights:
+        plan = planner.update(sight.cones, sight.pose, colors=sight.colors, stamp=sight.stamp)
+        if plan.speed.any():
+            driven = plan.xy[: np.flatnonzero(plan.speed)[-1] + 2]
+            is_near |= cones.query(resample(driven, CHECK_STEP_M))[0].min() < NEAR_CONE_M
+            is_off |= judge.verdict(driven, sight.centre_index).is_off
+            grip = max(grip, _grip_used(plan, limits))
+    return Outcome(bool(is_near), is_off, len(plan.blocked_by) > 0, grip)
+
+
+def _grip_used(plan: Plan, limits: PathParameters) -> float:
+    along = np.diff(plan.speed**2) / (2 * np.hypot(*np.diff(plan.xy, axis=0).T))
+    along /= np.where(along > 0, limits.max_acceleration, limits.max_braking)
+    across = plan.speed**2 * abs(plan.curvature) / limits.max_lateral_acceleration
+    return float(np.hypot(along, np.maximum(across[1:], across[:-1])).max())
 
 
 def _without(circuit: Circuit, side: str, place: int, length_m: float = MISSING_M) -> Circuit:
