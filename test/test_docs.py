@@ -34,6 +34,13 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
+def test_the_tuning_guide_names_only_real_parameters():
+    guide, reference = ((ROOT / f"docs/{n}.md").read_text("utf-8") for n in ("tuning", "nodes"))
+    names = re.findall(r"`([a-z]+_[a-z_]+)`", guide)
+    assert len(names) > 20
+    assert [name for name in names if f"| `{name}` |" not in reference] == []
+
+
 @pytest.mark.parametrize("file", sorted(ROOT.glob("launch/*.xml")), ids=lambda file: file.name)
 def test_every_launch_argument_is_described(file):
     arguments = ElementTree.parse(file).findall("arg")
