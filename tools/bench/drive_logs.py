@@ -16,7 +16,8 @@ import numpy as np
 from slalom_core import Floats, Frames, FrameTree, Origin, Transform
 from slalom_core.files import Bag
 from slalom_driving import Measurement
-from slalom_driving.replay.inputs import choose_topics, decode, first_fix_origin
+from slalom_driving.replay.inputs import choose_topics, first_fix_origin
+from slalom_driving.replay.run import decode
 from slalom_localization import Fix, Fusion, ImuSample
 from slalom_sim import Mounts, RunParameters, SensorParameters, Simulation, drive, load_track
 

@@ -132,4 +132,5 @@ def test_the_change_over_begins_on_the_last_path_and_ends_on_the_racing_line():
     assert abs(gaps).max() < 0.03
     innermost = 20 + CONE_RADIUS + MARGIN + CAR.width / 2
     assert np.hypot(*after.xy[42:].T) == pytest.approx(innermost, abs=0.15)
-    assert abs(after.curvature).max() < 1.5 / innermost
+    by_blend = 5.77 * (22 - innermost) / 20**2  # the peak of a quintic step over 20 m
+    assert abs(after.curvature).max() < abs(before.curvature).max() + by_blend
