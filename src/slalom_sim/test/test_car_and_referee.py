@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from slalom_core import InputError, Origin
-from slalom_sim import CarParameters, Track
+from slalom_sim import CarParameters, RunParameters, Simulation, Track
 from slalom_sim.judging.referee import Referee
 from slalom_sim.world.car import CarState, Controls, advance, distances_from_outline
 
@@ -123,3 +123,11 @@ def test_a_mission_must_end_with_a_stop_soon_after_the_line(stop_m, words):
     referee.watch(20.0, CarState(15 * math.cos(angle), 15 * math.sin(angle), angle + np.pi / 2))
     assert words in referee.ending
     assert len(referee.lap_times) == 1
+
+
+def test_the_clock_of_a_run_at_todays_date_ticks_evenly_to_the_nanosecond():
+    simulation, stamps = Simulation(ring_track(), RunParameters(epoch=1_790_000_000.12)), []
+    for _ in range(50):
+        simulation.step()
+        stamps.append(simulation.clock_ns)
+    assert set(np.diff(stamps)) == {10_000_000}

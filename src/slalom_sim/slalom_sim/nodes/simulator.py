@@ -31,7 +31,6 @@ from slalom_core.nodes import (
     LATCHED,
     SlalomNode,
     points_from_message,
-    stamp_from_seconds,
 )
 from slalom_driving import MISSIONS, Command, Configuration, on_ground
 from slalom_driving.nodes import cone_map_from_message
@@ -226,8 +225,8 @@ class SimulatorNode(SlalomNode):
                     self._awaited_scan = measurement.stamp
                     self._lockstep.plans.ask(measurement.stamp + simulation.clock_lag)
                     self._progress.show()
-        clock = stamp_from_seconds(simulation.clock)
-        self._clock_topic.publish(ClockMessage(clock=clock))
+        sec, nanosec = divmod(simulation.clock_ns, 10**9)
+        self._clock_topic.publish(ClockMessage(clock=Time(sec=sec, nanosec=nanosec)))
         self._lockstep.tick(simulation.now)
         if pace := self._settings.real_time_factor:
             self._next_tick_at = max(self._next_tick_at + TICK_S / pace, time.monotonic())

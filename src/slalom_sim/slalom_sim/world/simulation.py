@@ -106,6 +106,14 @@ class Simulation:
         """The time on the stack's clock."""
         return self.now - self.clock_lag
 
+    @property
+    def clock_ns(self) -> int:
+        """`clock` in exactly even steps. At a real date a float is up to 120 ns early, and a node's
+        timer then misses its tick.
+        """
+        since_epoch = self.now - self.faults.clock_lag(self.now)
+        return round(self.run.epoch * 1e9) + round(since_epoch * 1e9)
+
     def step(self) -> list[Measurement]:
         """Advance by `STEP_S`, and return the measurements that arrive."""
         if self.step_count % CONTROL_STEPS == 0:
