@@ -116,7 +116,10 @@ def test_gives_each_cone_its_side_where_the_route_doubles_back(shared_data):
 
 @pytest.mark.parametrize(("name", "on_track"), [("vsv_no_color", 600), ("one_turn", 60)])
 def test_the_path_leads_the_way_that_a_real_car_went(shared_data, name, on_track):
-    """In one_turn the car runs wide and leaves the track, so its later frames may have no path."""
+    """In one_turn the car runs wide and leaves the track, so its later frames may have no path.
+
+    Both cars drove over cones of their maps, and a cone under the car holds it where it is.
+    """
     frames = json.loads((shared_data / f"tracks/recordings/{name}.json").read_text())
     places = np.array([frame["car_position"] for frame in frames])
     along, planner = arc_lengths(places), ConePlanner()
@@ -126,8 +129,10 @@ def test_the_path_leads_the_way_that_a_real_car_went(shared_data, name, on_track
             break
         cones = np.vstack([np.reshape(kind, (-1, 2)) for kind in frame["slam_cones"]])
         pose = (*places[number], np.arctan2(*frame["car_direction"][::-1]))
-        path = planner.update(cones, pose, stamp=number / 20).xy
-        if len(path) or number < on_track:
+        plan = planner.update(cones, pose, stamp=number / 20)
+        if "inside the car's outline" in plan.reason:
+            assert np.hypot(*(cones - places[number]).T).min() < 1.3, number
+        elif len(path := plan.xy) or number < on_track:
             led, went = path[:7][-1] - path[0], places[later] - places[number]
             assert led @ went > 0.5 * np.hypot(*led) * np.hypot(*went), number
 

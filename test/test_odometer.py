@@ -10,6 +10,7 @@ import pytest
 
 from slalom_core import Frames, FrameTree
 from slalom_localization import Estimate, Fix, ImuSample, Odometer, WheelSpeed
+from slalom_localization.odometry.odometer import OdometryParameters
 from slalom_sim import CarParameters, Mounts, SensorParameters, load_track
 from slalom_sim.world.car import CarState, Controls, advance
 from slalom_sim.world.sensors import Sensors
@@ -32,9 +33,9 @@ def drive():
     return log
 
 
-def run(change, start=0):
+def run(change, start=0, parameters=None):
     """Return the odometer, and (estimate, truth) pairs. `change` may drop a measurement."""
-    odometer, pairs = Odometer(lambda frame: TREE.find("base_link", frame)), []
+    odometer, pairs = Odometer(lambda frame: TREE.find("base_link", frame), parameters), []
     for stamp, state, measurements in drive()[start:]:
         for measurement in filter(None, map(change, measurements)):
             if estimate := odometer.add(measurement, stamp):
@@ -101,9 +102,16 @@ def test_wheels_that_lock_for_half_a_second_are_not_believed():
 
 
 def test_with_nothing_to_measure_the_speed_it_gives_up_before_it_is_far_wrong():
-    odometer, pairs = run(without(Fix, WheelSpeed, after=10.5))
+    strict = OdometryParameters(max_speed_deviation=0.1)
+    odometer, pairs = run(without(Fix, WheelSpeed, after=10.5), parameters=strict)
     assert "the speed is unknown" in says(odometer)
-    assert max(abs(e.speed - truth.speed) for e, truth in pairs) < 3 * 0.6
+    assert max(abs(e.speed - truth.speed) for e, truth in pairs) < 3 * 0.1
+
+
+def test_bends_alone_hold_the_speed_since_they_tie_it_to_the_lateral_acceleration():
+    _, pairs = run(without(Fix, WheelSpeed, after=10.5))
+    assert len(pairs) > 1190
+    assert max(abs(e.speed - truth.speed) for e, truth in pairs) < 0.6
 
 
 def test_a_gps_jump_does_not_reach_it():

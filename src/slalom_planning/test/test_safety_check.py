@@ -85,6 +85,14 @@ def test_a_car_that_cannot_steer_onto_its_detour_stands_still():
     assert "x = 2.6 m" in plan.reason
 
 
+def test_a_cone_under_the_car_holds_it_in_every_scan():
+    check, under = SafetyCheck(FAST, CAR), Lane(obstacles=np.array([(0.6, -0.2)]))
+    for _ in range(3):
+        plan = check.hold(straight_plan(30), under, ORIGIN)
+        assert not plan.speed.any()
+        assert "inside the car's outline" in plan.reason
+
+
 def test_a_detour_does_not_leave_the_lane_between_its_cones():
     left, right = straight(30, width=2.8, spacing=10.0)
     edges = np.array([(0, 0), (1, 0), (1, 1), (2, 1), (2, 2), (3, 2), (3, 3)])

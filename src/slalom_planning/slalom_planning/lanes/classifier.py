@@ -117,7 +117,7 @@ class ConeClassifier:
         resumed = resumed_starts(self._finding.strips, self._cones, known, car, heading)
         scene = Scene(known.points.tolist(), evidence, car, heading, self._memory.well_seen_m)
         finding = self._search(known, scene, resumed)
-        if guide and guide.fits and located and finding.whole:
+        if guide and guide.fits and not guide.doubles_back and located and finding.whole:
             finding = self._through_crossing(finding, known, scene, resumed, located)
         self._cones, self._finding = known, finding
         self._learn_from_lane()

@@ -20,6 +20,7 @@ MAX_COST = 6.0  # of a step, as a warning sign; beyond, it says nothing more
 FULL_LEAD = 7.0  # over a rival lane, beyond which that rival does not count
 ROW_REACH_M = (1.0, 7.0)  # where a row's next cone stands,
 ROW_SIGMA_M, ROW_SIGMA_PER_M = 0.2, 0.15  # and how far from straight on
+MIDWAY_M = 0.5  # from the middle of a step; clutter is seldom that near by chance
 SETTLING_STEPS = 3  # the lane's width has adapted to a change after this many cones
 
 Signs = dict[str, float]
@@ -50,6 +51,10 @@ def step_signs(lane: list[Strip], index: int, lead: float, scene: Scene) -> Sign
     if max(shape_cost, weights.CONE_REWARD - gain) < POOR_STEP or evidence.is_routed(side, cone):
         return None
     place, last = scene.points[cone], scene.points[before.cones[side]]
+    members = lane[-1].members[side]
+    spare = [point for other, point in enumerate(scene.points) if not members >> other & 1]
+    if _is_marked(last, place, spare):
+        return None
     onward = _next_direction(lane, index, side)
     against = evidence.against(side, cone)
     shape_cost = min(shape_cost, MAX_COST)
@@ -57,8 +62,6 @@ def step_signs(lane: list[Strip], index: int, lead: float, scene: Scene) -> Sign
     gap = max(abs(place - last) - GAP_M, 0.0)
     turn = phase(strip.directions[side] / before.directions[side])
     kink = phase(onward / strip.directions[side]) if onward else 0.0
-    members = lane[-1].members[side]
-    spare = [point for other, point in enumerate(scene.points) if not members >> other & 1]
     leaves = _continues(last, before.directions[side], spare)
     joins = _continues(place, -onward, spare) if onward else 0.0
     settled_width = lane[min(index + SETTLING_STEPS, len(lane) - 1)].width
@@ -108,6 +111,12 @@ def _cost(lane: list[Strip], index: int) -> float:
 def _next_direction(lane: list[Strip], index: int, side: int) -> complex:
     """Of a side's first segment after an edge; 0 if the side ends there."""
     return next((strip.directions[side] for strip in lane[index + 1 :] if strip.side == side), 0j)
+
+
+def _is_marked(start: complex, end: complex, points: list[complex]) -> bool:
+    """Whether a cone that was passed over stands midway on a short step, and so confirms it."""
+    step = end - start
+    return abs(step) < GAP_M and any(abs(start + step / 2 - p) < MIDWAY_M for p in points)
 
 
 def _continues(end: complex, direction: complex, points: list[complex]) -> float:

@@ -77,6 +77,7 @@ class RouteGuide:
         self._here: int | None = None
         self._stretch: Ints = np.empty(0, int)
         self._car = 0j
+        self.doubles_back = False  # within reach, as at a three-point turn
 
     @property
     def is_on_route(self) -> bool:
@@ -99,7 +100,9 @@ class RouteGuide:
             near = self._tree.query_ball_point((place.real, place.imag), MAX_DISTANCE_M)
             self._here = self._nearest(np.sort(np.array(near, int)), place, heading, SAME_PLACE_M)
         if self._here is not None:
-            self._stretch = self._until_it_doubles_back(self._indices(self._reach))
+            whole = self._indices(self._reach)
+            self._stretch = self._until_it_doubles_back(whole)
+            self.doubles_back = len(self._stretch) < len(whole)
 
     def locate(self, points: Points) -> Located:
         local, directions = self._against_stretch(points)

@@ -18,6 +18,10 @@ from slalom_planning.safety.passage import NEEDED_SHARE, SWERVE_M, Passage, Pass
 
 NO_POSE = "the pose is unknown, so the car plans from single scans at walking speed"
 ENDS_AT_CAR = "the lane ends at the car"
+CONE_BENEATH = (
+    "a cone is seen inside the car's outline; if it is a part of the car, make the detector leave "
+    "it out, as `min_cone_range` does"
+)
 NOT_FINITE = "the path, its speeds or the pose are not finite"
 
 MAX_LENGTH_M = 300.0  # of a path; bounds the size of the sweep
@@ -72,7 +76,10 @@ class SafetyCheck:
         """As `hold`, for a curve whose points are `STEP_M` apart. `ceiling` limits their speeds."""
         limits = self._limits
         margin = limits.cone_margin if margin is None else margin
-        cones = lane.cones
+        cones, (car, car_heading) = lane.cones, place_and_heading(pose)
+        beneath = cones[self._outline.is_beneath((cones - car) / car_heading)]
+        if len(beneath):  # a detour would clear it, but the car is not on that detour
+            return Plan(reason=CONE_BENEATH, blocked_by=as_xy(beneath[:1]))
         passage = self._passages.find(curve, lane, cones, margin)
         curve, blocker = passage.curve.first(passage.free), passage.blocker
         if passage.free < 2:

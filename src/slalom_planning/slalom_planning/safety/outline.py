@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slalom_core import Floats, Vehicle
+from slalom_core import Bools, Floats, Vehicle
 from slalom_planning.paths.curve import STEP_M, Curve
 from slalom_planning.plane import Points
 
@@ -30,7 +30,7 @@ class Outline:
         self.front_m = vehicle.nose - self.guide_m
         self.half_width = vehicle.width / 2
         self.max_curvature = math.tan(STEERING_LOCK) / vehicle.wheelbase
-        self._nose = vehicle.nose
+        self._nose, self._tail = vehicle.nose, vehicle.tail
         self._half_length = (vehicle.nose + vehicle.tail) / 2
         self._middle = vehicle.nose - self._half_length - self.guide_m  # ahead of the guide point
 
@@ -43,6 +43,12 @@ class Outline:
         overshoot = np.maximum(abs(local.real - self._middle) - self._half_length, 0)
         beside = np.maximum(abs(local.imag) - self.half_width, 0)
         return Sweep(local, overshoot, np.sqrt(overshoot**2 + beside**2) - CONE_RADIUS_M)
+
+    def is_beneath(self, cones: Points) -> Bools:
+        """Which cones, in the vehicle's frame, lie well inside the car, behind its guide point."""
+        is_between_sides = abs(cones.imag) < self.half_width - CONE_RADIUS_M
+        beneath: Bools = is_between_sides & (-self._tail < cones.real) & (cones.real < self.guide_m)
+        return beneath
 
     def curvature_to_miss(self, cone: complex, side: float, radius: float) -> float:
         """How hard the car must steer from now on to leave a cone on its left (`side` 1) or on its
