@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import io
 import json
 import math
 import subprocess
@@ -57,7 +59,7 @@ def score(name: str, log: Log, truth: Floats, outages: Floats | None = None) -> 
     degrees = np.degrees(np.angle(np.exp(1j * (yaw - truth[:, 3]))))
     before, after = np.searchsorted(stamps, truth[:, 0] + [[-MAX_POSE_GAP_S], [MAX_POSE_GAP_S]])
     position, heading = (np.sqrt(np.mean(e[outages == WITH_FIXES] ** 2)) for e in (metres, degrees))
-    line = f"  {name:<34}{position:.3f} m, {heading:.2f}°, {np.mean(after > before):.1%} covered, "
+    line = f"  {name:<36}{position:.3f} m, {heading:.2f}°, {np.mean(after > before):.1%} covered, "
     line += f"{np.mean(speed < 0):.1%} reversed, {fused.rejected} fixes rejected"
     if worst := [metres[outages == number].max() for number in np.unique(outages[outages >= 0])]:
         line += "; outages {:.2f} m, 95% {:.2f} m".format(*np.percentile(worst, [50, 95]))
@@ -135,7 +137,8 @@ def errors_in_deviations(seed: int) -> list[list[float]]:
             )
             rows.append([now, *(errors / np.sqrt(fusion.covariance().diagonal()[:4]))])
 
-    drive(simulation, record=compare)
+    with contextlib.redirect_stderr(io.StringIO()):  # progress
+        drive(simulation, record=compare)
     return rows
 
 

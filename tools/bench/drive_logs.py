@@ -30,6 +30,7 @@ IMU_MOUNTS = {  # of the logs in `drives`, which have no TF
     "husky.bag": Transform.from_xyz_rpy((0, -0.3, 0.52), (math.pi / 2, 0, math.pi / 2)),
     "dresden": AT_BASE_LINK,
 }
+TOPICS = {"campus": {"fix": "/gps/fix", "imu": "/imure/data"}}  # it has two of each
 CHECK_PERIOD_S = 0.1
 
 Event = tuple[float, Fix | ImuSample]  # when it arrived, and the measurement
@@ -61,7 +62,7 @@ class Fused(NamedTuple):
 def real_log(path: Path, fix_topic: str | None = None, origin: Origin | None = None) -> Log:
     with Bag(path) as bag:
         wishes = {"fix": fix_topic, "wheel": "none", "yaw": "none", "scan": "none"}
-        topics, _ = choose_topics(bag, wishes)
+        topics, _ = choose_topics(bag, wishes | TOPICS.get(path.name, {}))
         roles = {topics[role]: role for role in ("fix", "imu")}
         decoded = ((now, decode(roles[t], m, now)) for t, now, m, _ in bag.messages(roles))
         events: list[Event] = [(now, m) for now, m in decoded if isinstance(m, Fix | ImuSample)]
