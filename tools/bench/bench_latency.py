@@ -131,7 +131,9 @@ def main() -> None:
         names = "Scan to trajectory", "Scan to path", "Two empty relays"
         for name, median, tail in zip(names, medians, tails, strict=True):
             print(f"{name:<20} median {median:.2f} ms, p99 {tail:.2f} ms")
-        print(f"Path over relays: {medians[1] / medians[2]:.1f} times (5); {lost} of {SCANS} lost")
+        trajectory, path = medians[:2] / medians[2]
+        print(f"Over the relays: trajectory {trajectory:.1f} (target 2.5), path {path:.1f} (3)")
+        print(f"{lost} of {SCANS} scans were lost")
         for name, process in processes.items():
             print(f"{name:<25} {resident_mb(process.pid):.0f} MB resident")
     finally:

@@ -62,15 +62,23 @@ def points_from_message(points: Sequence[Point]) -> Floats:
     return np.array([(p.x, p.y, p.z) for p in points], float).reshape(-1, 3)
 
 
-def path_message(stamped: Header, points: Floats, headings: Floats) -> Path:
-    """From (N, 3), or from (N, 2) at z = 0."""
-    path = Path(header=stamped)
-    for (x, y, *height), heading in zip(points.tolist(), headings.tolist(), strict=True):
-        pose = PoseStamped(header=stamped)
+def path_message(
+    stamped: Header, points: Floats, headings: Floats, pool: list[PoseStamped] | None = None
+) -> Path:
+    """From (N, 3), or from (N, 2) at z = 0.
+
+    Making the poses takes most of the time. A caller that publishes each path before it makes the
+    next can keep one list as `pool`, whose poses are then overwritten.
+    """
+    pool = [] if pool is None else pool
+    pool += [PoseStamped() for _ in range(len(points) - len(pool))]
+    path = Path(header=stamped, poses=pool[: len(points)])
+    rows = zip(path.poses, points.tolist(), headings.tolist(), strict=True)
+    for pose, (x, y, *height), heading in rows:
+        pose.header = stamped
         p, q = pose.pose.position, pose.pose.orientation
         p.x, p.y, p.z = x, y, height[0] if height else 0.0
         q.z, q.w = math.sin(heading / 2), math.cos(heading / 2)
-        path.poses.append(pose)
     return path
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from rclpy.publisher import Publisher
 from visualization_msgs.msg import Marker, MarkerArray
@@ -68,6 +69,7 @@ class PathTopics:
         self._sensor_frame = sensor_frame
         self._trajectories = node.create_publisher(Trajectory, "trajectory", 10)
         self._paths = node.create_publisher(Path, "local_planned_path", 10)
+        self._poses: list[PoseStamped] = []  # reused from path to path
         self._waypoints = node.create_publisher(MarkerArray, "final_waypoints", 10)
         self._bars = node.create_publisher(MarkerArray, "waypoint_speed_bars", 10)
         self._lines = node.create_publisher(Marker, "delaunay_internal_lines", 10)
@@ -86,7 +88,7 @@ class PathTopics:
 
         points = on_ground(plan.xy)
         pictures: list[tuple[Publisher, Callable[[], object]]] = [
-            (self._paths, lambda: path_message(stamped, points, local.heading)),
+            (self._paths, lambda: path_message(stamped, points, local.heading, self._poses)),
             (self._waypoints, lambda: markers.waypoints(stamped, points)),
             (self._bars, lambda: markers.speed_bars(stamped, points, plan.speed)),
             (self._lines, lambda: markers.edge_lines(stamped, on_ground(plan.edges))),
