@@ -107,7 +107,8 @@ def report_scores(title: str, circuits: list[Circuit], seed: int) -> None:
     for fresh, targets in ((False, TARGETS), (True, FRESH_TARGETS)):
         for name, (pass15, off) in targets.items():
             score = score_planner(ConePlanner, circuits, CONDITIONS[name], seed, fresh)
-            line = f"  {name + ', no memory' * fresh:<17} pass15 {score.pass15:6.2f} ({pass15:4})"
+            label = f"{name}, no memory" if fresh else name
+            line = f"  {label:<17} pass15 {score.pass15:6.2f} ({pass15:4})"
             line += f"  off {score.off:5.2f} ({off:4})  clear {score.clear:6.2f}"
             if not fresh:
                 line += f" (99)  {1e3 * score.median_s:.2f} ms, p99 {1e3 * score.p99_s:.2f}"

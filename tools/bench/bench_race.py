@@ -1,6 +1,6 @@
 """Trackdrives of the whole stack in the simulator, with limits of 20 m/s and 12 m/s².
 
-Laps are given over the shortest lap that the optimiser finds for the true cones with no margin.
+Laps are given over the shortest lap that the optimiser finds for the true cones, 0.1 m from them.
 """
 
 from __future__ import annotations
@@ -18,7 +18,8 @@ import numpy as np
 from slalom_core import Frames, Vehicle
 from slalom_driving import Configuration, Stack
 from slalom_planning import PathParameters
-from slalom_planning.racing.lap_optimiser import LapUpdates
+from slalom_planning.paths.speeds import speed_profile
+from slalom_planning.racing.lap_optimiser import LapOptimiser
 from slalom_sim import (
     Circuit,
     Mounts,
@@ -40,6 +41,7 @@ SENSORS = {
     "camera, RTK": replace(LIDAR, scan_range=14, scan_field_of_view=1.9, scan_colors=True),
 }
 LAPS, ENDURANCE_LAPS = 3, 10
+IDEAL_MARGIN_M = 0.1  # with less, the optimiser's own check may find the outline touching a cone
 
 
 class Run(NamedTuple):
@@ -52,10 +54,14 @@ class Run(NamedTuple):
 
 
 def shortest_lap(circuit: Circuit) -> float:
-    laps = LapUpdates(LIMITS, Vehicle(), margin=0.0)
-    while laps.line is None:
-        laps.advance(np.vstack([circuit.left, circuit.right]), circuit.centre)
-    return float((laps.line.step / laps.table[:, 2]).sum())
+    cones = np.vstack([circuit.left, circuit.right])
+    job = LapOptimiser(cones, circuit.centre, LIMITS, Vehicle(), margin=IDEAL_MARGIN_M)
+    while not job.done:
+        job.advance()
+    if (line := job.line) is None:
+        sys.exit(f"{circuit.name} has no line on which the car clears every cone.")
+    speeds = speed_profile(line.along, line.curvature, LIMITS, lap_length=len(line) * line.step)
+    return float((line.step / speeds).sum())
 
 
 def race(circuit: Circuit, sensors: SensorParameters, laps: int) -> Run:
