@@ -24,7 +24,7 @@ def main() -> None:
     def after_each_lap(_measurement: object, _arrival: float) -> None:
         if len(simulation.referee.lap_times) > len(laps):
             per_scan = float(np.median([frame.planning_s for frame in simulation.history]))
-            simulation.history.clear()  # the simulator's log grows; the pipeline must not
+            simulation.history.clear()  # the simulator's log grows; the stack must not
             simulation.trace.clear()
             gc.collect()
             resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -15,7 +15,7 @@ import search_weights
 import warning_signs
 from examples import drives
 
-from slalom_core import InputError
+from slalom_core import Floats, InputError
 from slalom_planning.lanes import weights
 from slalom_sim import Circuit, generate_circuit, load_track
 
@@ -24,12 +24,28 @@ FIRST_SEED = 100  # the benchmark's tracks have lower seeds, so it judges on oth
 
 def tune_search(circuits: list[Circuit], steps: int) -> None:
     asked = search_weights.questions(list(drives(circuits, seed=0)))
-    for step in range(steps + 1):
-        margins = search_weights.margins(asked)
-        loss, wrong = np.logaddexp(0, -margins).mean(), (margins < 0).mean()
-        print(f"Step {step}: loss {loss:.3f}; a wrong lane leads in {wrong:.1%} of the scans")
-        if step < steps:
-            search_weights.improve(asked, margins)
+    margins = search_weights.margins(asked)
+    print(f"Before: {describe(margins)}")
+    for step in range(1, steps + 1):
+        kept = {name: value for name, value in vars(weights).items() if isinstance(value, float)}
+        search_weights.improve(asked, margins)
+        tried = search_weights.margins(asked)
+        print(f"Step {step}: {describe(tried)}")
+        if loss(tried) >= loss(margins):
+            vars(weights).update(kept)
+            print("That step is no better, so it is undone.")
+            return
+        margins = tried
+
+
+def loss(margins: Floats) -> float:
+    return float(np.logaddexp(0, -margins).mean())
+
+
+def describe(margins: Floats) -> str:
+    return (
+        f"loss {loss(margins):.3f}; a wrong lane leads in {(margins < 0).mean():.1%} of the scans"
+    )
 
 
 def tune_signs(circuits: list[Circuit]) -> None:
