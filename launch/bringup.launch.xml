@@ -4,19 +4,19 @@
   <let name="share" value="$(find-pkg-share slalom_bringup)"/>
   <arg name="params_file" default="$(var share)/config/slalom.yaml" description="Parameters for all nodes"/>
   <arg name="use_sim_time" default="false" description="Take the time from /clock"/>
-  <arg name="namespace" default="/" description="For the nodes and their topics"/>
+  <arg name="namespace" default="/" description="The namespace of the nodes and their topics"/>
   <arg name="rviz" default="false" description="Open RViz with a ready view"/>
   <arg name="route" default="" description="Route file; none by default"/>
   <arg name="route_crs" default="" description="The route's coordinate system if it is projected, such as EPSG:5179"/>
   <arg name="ref_lat" default="37.540190" description="Latitude of the reference frame, in degrees"/>
   <arg name="ref_lon" default="127.076488" description="Longitude of the reference frame, in degrees"/>
-  <arg name="ref_alt" default="0.0" description="Its height above the WGS84 ellipsoid, in metres"/>
+  <arg name="ref_alt" default="0.0" description="Height of the reference frame above the WGS84 ellipsoid, in metres"/>
   <arg name="projection" default="enu" description="enu, or equirectangular for maps made that way"/>
   <arg name="localization" default="fusion" description="Who publishes the vehicle's pose: fusion, broadcaster or external"/>
   <arg name="use_urdf" default="true" description="False with config/no_urdf.yaml, or when another launch publishes it"/>
   <arg name="urdf" default="$(var share)/urdf/slalom_car.urdf" description="The vehicle's URDF or xacro file"/>
   <arg name="camera" default="false" description="Publish the frames of the Orbbec camera front_stereo_camera"/>
-  <arg name="camera_file" default="" description="Its saved extrinsics; by default the connected camera is read"/>
+  <arg name="camera_file" default="" description="The camera's saved extrinsics; by default the connected camera is read"/>
   <arg name="points_topic" default="" description="A lidar's PointCloud2 topic; if given, cones are detected in its sweeps"/>
   <arg name="use_odom" default="false" description="Publish reference to odom, for a vehicle that has its own odometry"/>
   <arg name="controller" default="false" description="Publish steering and acceleration on drive, once the controller is started"/>

@@ -4,7 +4,7 @@
   <let name="share" value="$(find-pkg-share slalom_bringup)"/>
   <arg name="params_file" default="$(var share)/config/slalom.yaml" description="Further parameters, such as frame names"/>
   <arg name="use_sim_time" default="false" description="Take the time from /clock"/>
-  <arg name="namespace" default="/" description="For the node and its topics"/>
+  <arg name="namespace" default="/" description="The namespace of the node and its topics"/>
   <arg name="rviz" default="false" description="Open RViz with a view of the frames"/>
   <arg name="camera_name" default="camera" description="Starts every frame's name, and is the topics' namespace"/>
   <arg name="naming" default="orbbec" description="The frames' names and parents: orbbec or isaac"/>

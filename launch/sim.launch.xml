@@ -8,7 +8,7 @@
   <let name="default_route" value="$(var demo)/route.csv" if="$(eval 'not r&quot;&quot;&quot;$(var track)&quot;&quot;&quot;')"/>
   <arg name="route" default="$(var default_route)" description="Route file; the demo track has its own"/>
   <arg name="laps" default="" description="The launch ends after this many: by default 1, or 10 in a trackdrive"/>
-  <arg name="seed" default="0" description="Of the sensors' noise"/>
+  <arg name="seed" default="0" description="The random seed of the sensors' noise"/>
   <arg name="colors" default="true" description="False hides the cones' colours"/>
   <arg name="lidar" default="false" description="Simulate a lidar's raw sweeps, and detect the cones in them"/>
   <let name="points_topic" value="points" if="$(var lidar)"/>

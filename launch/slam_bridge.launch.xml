@@ -3,7 +3,7 @@
 <launch>
   <arg name="params_file" default="$(find-pkg-share slalom_bringup)/config/slalom.yaml" description="Parameters for all nodes, such as imu_frame"/>
   <arg name="use_sim_time" default="false" description="Take the time from /clock"/>
-  <arg name="namespace" default="/" description="For the node and its topics"/>
+  <arg name="namespace" default="/" description="The namespace of the node and its topics"/>
   <arg name="pose_topic" default="slam/pose" description="SLAM's pose, if it is a PoseStamped"/>
   <arg name="odometry_topic" default="slam/odometry" description="SLAM's pose, if it is an Odometry"/>
   <arg name="pose_convention" default="world_from_image" description="world_from_image (Twc), or image_from_world (Tcw)"/>

@@ -4,7 +4,7 @@
   <let name="share" value="$(find-pkg-share slalom_bringup)"/>
   <arg name="params_file" default="$(var share)/config/slalom.yaml" description="Parameters for all nodes"/>
   <arg name="use_sim_time" default="false" description="Take the time from /clock"/>
-  <arg name="namespace" default="/" description="For the nodes and their topics"/>
+  <arg name="namespace" default="/" description="The namespace of the nodes and their topics"/>
   <arg name="capture" default="false" description="Save calibration images, instead of publishing a calibration"/>
 
   <arg name="calibration_file" default="out/stereo/stereo_calib.yaml" description="From slalom calibrate stereo or mono"/>

@@ -4,7 +4,7 @@
   <let name="share" value="$(find-pkg-share slalom_bringup)"/>
   <arg name="params_file" default="$(var share)/config/slalom.yaml" description="Parameters for the node; they override these arguments"/>
   <arg name="use_sim_time" default="false" description="Take the time from /clock"/>
-  <arg name="namespace" default="/" description="For the node and its topics"/>
+  <arg name="namespace" default="/" description="The namespace of the node and its topics"/>
   <arg name="rviz" default="false" description="Open RViz with a ready view"/>
   <arg name="urdf" default="$(var share)/urdf/workcell.urdf" description="The workcell's URDF or xacro file"/>
   <arg name="stereo" default="" description="stereo_calib.yaml, which places the optical frames; nominal by default"/>

@@ -43,9 +43,7 @@ def loss(margins: Floats) -> float:
 
 
 def describe(margins: Floats) -> str:
-    return (
-        f"loss {loss(margins):.3f}; a wrong lane leads in {(margins < 0).mean():.1%} of the scans"
-    )
+    return f"loss {loss(margins):.3f}; a wrong lane leads in {(margins < 0).mean():.1%} of scans"
 
 
 def tune_signs(circuits: list[Circuit]) -> None:

@@ -37,7 +37,9 @@ class PoseSource(Parameters):
 class Origin(Parameters):
     ref_lat: float = parameter(37.540190, "Latitude of the reference frame", "°", -90, 90)
     ref_lon: float = parameter(127.076488, "Longitude of the reference frame", "°", -180, 180)
-    ref_alt: float = parameter(0.0, "Its height above the WGS84 ellipsoid", "m", -1000, 10000)
+    ref_alt: float = parameter(
+        0.0, "The height of the reference frame above the WGS84 ellipsoid", "m", -1000, 10000
+    )
     projection: str = parameter(
         "enu", "How degrees become metres", choices=("enu", "equirectangular")
     )

@@ -32,9 +32,13 @@ def _add_replay_arguments(parser: argparse.ArgumentParser) -> None:
     add_origin_argument(parser, "the first fix")
     for name, role in inputs.ROLES.items():
         kinds = " or ".join(role.types + role.general)
-        optional = "" if role.required else f"; '{inputs.NO_TOPIC}' to do without"
-        add(f"--{name}-topic", metavar="T", help=kinds + optional)
-    add("--vehicle-frame", metavar="FRAME", help="default: the parameter's, or base_link")
+        optional = "" if role.required else f", or '{inputs.NO_TOPIC}' to do without"
+        add(f"--{name}-topic", metavar="T", help=f"the {kinds} topic{optional}")
+    add(
+        "--vehicle-frame",
+        metavar="FRAME",
+        help="the vehicle's frame (default: from the parameter file, or base_link)",
+    )
     add(
         "--mount",
         action="append",

@@ -10,7 +10,11 @@ from slalom_core import InputError, Origin
 
 def add_origin_argument(parser: argparse.ArgumentParser, default_text: str) -> None:
     parser._negative_number_matcher = re.compile(r"-\.?\d")  # so `-33.9,151.2` is not an option
-    parser.add_argument("--origin", metavar="LAT,LON[,ALT]", help=f"default: {default_text}")
+    parser.add_argument(
+        "--origin",
+        metavar="LAT,LON[,ALT]",
+        help=f"the origin of the local metres, in degrees (default: {default_text})",
+    )
 
 
 def read_origin_argument(options: argparse.Namespace) -> Origin | None:

@@ -24,7 +24,8 @@ JUMP_ALLOWANCE_M = 1.5  # for receivers without RTK
 class PredictorParameters(Parameters):
     fix_timeout: float = parameter(
         0.4,
-        "No pose once the last fix is this old, and 1.5 of the receiver's periods",
+        "Stop publishing the pose when the last fix is older than both this and 1.5 of "
+        "the receiver's periods",
         "s",
         0.01,
         10,

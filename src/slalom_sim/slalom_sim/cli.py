@@ -35,7 +35,12 @@ def _add_drive_arguments(parser: argparse.ArgumentParser) -> None:
     add_file_arguments(parser)
     missions = dict(MissionParameters.specifications())["mission"].choices
     add("--mission", choices=missions, help="the event to drive (default: none, which just laps)")
-    add("--laps", type=int, metavar="N", help="default: 1, or 10 in a trackdrive")
+    add(
+        "--laps",
+        type=int,
+        metavar="N",
+        help="how many laps to drive (default: 1, or 10 in a trackdrive)",
+    )
     add("--no-colors", action="store_true", help="hide the cones' colours")
     add("--lidar", action="store_true", help="give the stack raw lidar sweeps, not lists of cones")
     add("--no-heading", action="store_true", help="publish no global_yaw, so motion must show it")

@@ -65,7 +65,11 @@ def add_hand_eye_arguments(parser: argparse.ArgumentParser) -> None:
     add_board_arguments(parser, required=False)
     frames = parser.add_argument_group("the frames' names, which replace any in the CSV file")
     for role, default in _ROLES.items():
-        frames.add_argument(f"--{role}-frame", metavar="NAME", help=f"default: {default}")
+        frames.add_argument(
+            f"--{role}-frame",
+            metavar="NAME",
+            help=f"the name of the {role}'s frame (default: {default})",
+        )
     urdf = parser.add_argument_group("updating a URDF, if the result passes")
     urdf.add_argument("--update-urdf", type=Path, metavar="FILE", help="the URDF or xacro file")
     urdf.add_argument(

@@ -37,7 +37,11 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
         add(f"--{name}-topic", metavar="T", help=f"the {kind} topic, or 'none' to do without")
     add("--urdf", type=Path, metavar="FILE", help="places the sensors, in place of the bag's TF")
     add("--params-file", type=Path, metavar="YAML", help="the parameter file of your launch")
-    add("--vehicle-frame", metavar="FRAME", help="default: the parameter's, or base_link")
+    add(
+        "--vehicle-frame",
+        metavar="FRAME",
+        help="the vehicle's frame (default: from the parameter file, or base_link)",
+    )
     add(
         "--mount",
         action="append",

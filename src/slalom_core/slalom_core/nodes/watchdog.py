@@ -32,7 +32,9 @@ class WatchdogParameters(Parameters):
         ),
         "Each is watched from its first report on",
     )
-    silence_timeout: float = parameter(0.3, "A node this long silent is reported", "s", 0.15, 60)
+    silence_timeout: float = parameter(
+        0.3, "Report a node that has sent no heartbeat for this long", "s", 0.15, 60
+    )
 
 
 class WatchdogNode(SlalomNode):

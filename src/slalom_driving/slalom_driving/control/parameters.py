@@ -15,14 +15,14 @@ class ControllerParameters(Parameters):
     )
     steering_delay: float = parameter(
         0.1,
-        "First guess of how long the steering takes to follow a command; it is then learnt",
+        "The initial estimate of how long the steering takes to follow a command",
         "s",
         0.02,
         0.4,
     )
     pedal_delay: float = parameter(
         0.12,
-        "First guess of how long the motor and brakes take to follow a command; it is then learnt",
+        "The initial estimate of how long the motor and brakes take to follow a command",
         "s",
         0.02,
         0.4,

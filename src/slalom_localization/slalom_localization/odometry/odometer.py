@@ -49,7 +49,11 @@ SETTLING_S = 1.0
 class OdometryParameters(Parameters):
     odom_frame: str = parameter("odom", "The frame of the vehicle's own odometry")
     max_speed_deviation: float = parameter(
-        0.6, "No odometry once the speed's standard deviation is larger", "m/s", 0.05, 10
+        0.6,
+        "Stop publishing the odometry when the standard deviation of its speed exceeds this",
+        "m/s",
+        0.05,
+        10,
     )
     wheel_noise: float = parameter(
         0.05, "Standard deviation of the measured wheel speed", "m/s", 0.001, 100

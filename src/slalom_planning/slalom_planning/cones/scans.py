@@ -56,7 +56,11 @@ class ScanCorrection:
 @dataclass(frozen=True)
 class ScanTiming(Parameters):
     pose_timeout: float = parameter(
-        0.25, "A scan this far ahead of the newest pose is planned without one", "s", 0, 10
+        0.25,
+        "Plan without a pose if a scan's stamp is this much later than the newest pose",
+        "s",
+        0,
+        10,
     )
     scan_timeout: float = parameter(
         0.25, "Warn when a scan is this late, or when none has come for this long", "s", 0.01, 60

@@ -38,8 +38,12 @@ class ClassifierParameters(Parameters):
     horizon: float = parameter(
         21.0, "How far the lane is followed; about the sensor's range", "m", 10, 200
     )
-    min_lane_width: float = parameter(2.0, "No lane is narrower, noise included", "m", 1, 30)
-    max_lane_width: float = parameter(9.0, "No lane is wider, noise included", "m", 1, 30)
+    min_lane_width: float = parameter(
+        2.0, "The width of the narrowest lane that is accepted, with room for noise", "m", 1, 30
+    )
+    max_lane_width: float = parameter(
+        9.0, "The width of the widest lane that is accepted, with room for noise", "m", 1, 30
+    )
     memory_time: float = parameter(8.0, "A cone out of view is kept this long", "s", 0, 600)
 
     def __post_init__(self) -> None:

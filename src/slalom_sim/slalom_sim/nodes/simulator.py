@@ -66,7 +66,9 @@ class SimulatorParameters(Parameters):
         "Obey the commands on `drive`, or follow `trajectory` with a controller of its own",
         choices=("drive", "trajectory"),
     )
-    real_time_factor: float = parameter(1.0, "Top pace of simulated time; 0 for no limit", "", 0)
+    real_time_factor: float = parameter(
+        1.0, "The most that simulated time may run faster than real time; 0 sets no limit", "", 0
+    )
     startup_timeout: float = parameter(90.0, "Wall time to wait for the stack", "s", 0)
     lockstep_timeout: float = parameter(
         5.0, "Wall time to wait for each of the stack's answers; 0 never waits", "s", 0, 3600

@@ -39,7 +39,9 @@ class CarParameters(Vehicle):
     dynamic_index: float = parameter(
         0.9, "The yaw inertia over that of the same masses placed on the axles", "", 0.3, 3
     )
-    drag: float = parameter(0.002, "Deceleration by the air over the squared speed", "1/m", 0, 0.1)
+    drag: float = parameter(
+        0.002, "The deceleration by air drag, divided by the squared speed", "1/m", 0, 0.1
+    )
 
 
 @dataclass(frozen=True)

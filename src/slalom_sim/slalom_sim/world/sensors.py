@@ -27,11 +27,21 @@ BEAM_SPREAD = math.radians(16.6)  # above and below the horizon, as on an Ouster
 class Mounts(Parameters):
     """Where the sensors truly are. The defaults are those of urdf/slalom_car.urdf."""
 
-    antenna_xyz: tuple[float, ...] = parameter((0.9, 0.0, 1.1), "GPS antenna in `base_link`", "m")
-    sensor_xyz: tuple[float, ...] = parameter((0.9, 0.0, 1.0), "Cone sensor in `base_link`", "m")
-    imu_xyz: tuple[float, ...] = parameter((0.7, 0.0, 0.3), "IMU in `base_link`", "m")
-    sensor_rpy: tuple[float, ...] = parameter((0.0, 0.0, 0.0), "Cone sensor's rotation", "rad")
-    imu_rpy: tuple[float, ...] = parameter((0.0, 0.0, 0.0), "IMU's rotation", "rad")
+    antenna_xyz: tuple[float, ...] = parameter(
+        (0.9, 0.0, 1.1), "The position of the GPS antenna in `base_link`", "m"
+    )
+    sensor_xyz: tuple[float, ...] = parameter(
+        (0.9, 0.0, 1.0), "The position of the cone sensor in `base_link`", "m"
+    )
+    imu_xyz: tuple[float, ...] = parameter(
+        (0.7, 0.0, 0.3), "The position of the IMU in `base_link`", "m"
+    )
+    sensor_rpy: tuple[float, ...] = parameter(
+        (0.0, 0.0, 0.0), "The roll, pitch and yaw of the cone sensor", "rad"
+    )
+    imu_rpy: tuple[float, ...] = parameter(
+        (0.0, 0.0, 0.0), "The roll, pitch and yaw of the IMU", "rad"
+    )
 
     @cached_property
     def vehicle_from_sensor(self) -> Transform:
@@ -52,24 +62,40 @@ class Mounts(Parameters):
 
 @dataclass(frozen=True)
 class SensorParameters(Parameters):
-    gps_rate: float = parameter(10.0, "Of fixes; 0 for none", "Hz", 0, 100)
-    gps_noise: float = parameter(0.02, "Standard deviation along each axis", "m", 0, 100)
-    gps_delay: float = parameter(0.06, "From a fix's stamp to its arrival", "s", 0, 5)
-    heading_rate: float = parameter(50.0, "Of `global_yaw`; 0 for none", "Hz", 0, 100)
-    heading_noise: float = parameter(0.003, "Standard deviation", "rad", 0, 1)
-    imu_rate: float = parameter(100.0, "Of IMU samples; 0 for none", "Hz", 0, 100)
-    gyro_noise: float = parameter(0.003, "Standard deviation of a sample", "rad/s", 0, 1)
-    gyro_bias: float = parameter(0.005, "Standard deviation of the constant bias", "rad/s", 0, 1)
-    accel_noise: float = parameter(0.1, "Standard deviation of a sample", "m/s²", 0, 10)
-    accel_bias: float = parameter(0.05, "Standard deviation of the constant bias", "m/s²", 0, 10)
-    wheel_rate: float = parameter(0.0, "Of wheel speeds on `odom`; 0 for none", "Hz", 0, 100)
-    wheel_speed_noise: float = parameter(0.03, "Standard deviation", "m/s", 0, 10)
-    scan_rate: float = parameter(10.0, "Of cone scans", "Hz", 0.1, 100)
-    scan_delay: float = parameter(0.04, "From a scan's stamp to its arrival", "s", 0, 5)
+    gps_rate: float = parameter(10.0, "The rate of GPS fixes; 0 sends none", "Hz", 0, 100)
+    gps_noise: float = parameter(
+        0.02, "The standard deviation of a fix along each axis", "m", 0, 100
+    )
+    gps_delay: float = parameter(0.06, "The time from a fix's stamp to its arrival", "s", 0, 5)
+    heading_rate: float = parameter(50.0, "The rate of `global_yaw`; 0 sends none", "Hz", 0, 100)
+    heading_noise: float = parameter(0.003, "The standard deviation of `global_yaw`", "rad", 0, 1)
+    imu_rate: float = parameter(100.0, "The rate of IMU samples; 0 sends none", "Hz", 0, 100)
+    gyro_noise: float = parameter(0.003, "The standard deviation of a gyro sample", "rad/s", 0, 1)
+    gyro_bias: float = parameter(
+        0.005, "The standard deviation of the gyro's constant bias", "rad/s", 0, 1
+    )
+    accel_noise: float = parameter(
+        0.1, "The standard deviation of an accelerometer sample", "m/s²", 0, 10
+    )
+    accel_bias: float = parameter(
+        0.05, "The standard deviation of the accelerometer's constant bias", "m/s²", 0, 10
+    )
+    wheel_rate: float = parameter(
+        0.0, "The rate of wheel speeds on `odom`; 0 sends none", "Hz", 0, 100
+    )
+    wheel_speed_noise: float = parameter(
+        0.03, "The standard deviation of a wheel speed", "m/s", 0, 10
+    )
+    scan_rate: float = parameter(10.0, "The rate of cone scans", "Hz", 0.1, 100)
+    scan_delay: float = parameter(0.04, "The time from a scan's stamp to its arrival", "s", 0, 5)
     scan_range: float = parameter(20.0, "How far cones are seen", "m", 1, 500)
-    scan_field_of_view: float = parameter(math.pi, "Centred on the car's heading", "rad", 0.1, 7)
-    scan_noise: float = parameter(0.1, "Standard deviation along each axis", "m", 0, 10)
-    scan_miss_rate: float = parameter(0.1, "Share of cones that a scan misses", "", 0, 1)
+    scan_field_of_view: float = parameter(
+        math.pi, "The cone sensor's field of view, centred on the car's heading", "rad", 0.1, 7
+    )
+    scan_noise: float = parameter(
+        0.1, "The standard deviation of a detected cone along each axis", "m", 0, 10
+    )
+    scan_miss_rate: float = parameter(0.1, "The share of cones that a scan misses", "", 0, 1)
     scan_colors: bool = parameter(True, "Report the colours that the track file has")
     raw_sweeps: bool = parameter(False, "Send a lidar's sweeps on `points` in place of cone scans")
     sweep_beams: int = parameter(64, "The lidar's beams, spread evenly over 33°", "", 8, 128)

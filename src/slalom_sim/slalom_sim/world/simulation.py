@@ -33,11 +33,11 @@ MEASUREMENTS_REMEMBERED = 2000  # for a driver that is first needed after the st
 @dataclass(frozen=True)
 class RunParameters(Parameters):
     laps: int = parameter(1, "How many laps to drive", "", 1, 10_000)
-    seed: int = parameter(0, "Of the sensors' noise", "", 0, 2**31)
+    seed: int = parameter(0, "The random seed of the sensors' noise", "", 0, 2**31)
     patience: float = parameter(10.0, "Give up once the car has stood this long", "s", 1, 1e6)
-    faults: tuple[str, ...] = parameter((), "To inject, each as `KIND@START+SECONDS`")
+    faults: tuple[str, ...] = parameter((), "The faults to inject, each as `KIND@START+SECONDS`")
     epoch: float = parameter(
-        0.0, "Added to the clock and to every stamp, to run at a real date", "s", 0, 2e9
+        0.0, "This is added to the clock and to every stamp, to run at a real date", "s", 0, 2e9
     )
 
 
