@@ -135,7 +135,7 @@ class StaticTransformBroadcaster:
 
 
 def _nanoseconds(stamp: Stamp) -> int:
-    return stamp.sec * 10**9 + stamp.nanosec
+    return int(stamp.sec * 10**9 + stamp.nanosec)
 
 
 def _as_message(transform: TransformStamped | list[TransformStamped]) -> TFMessage:
