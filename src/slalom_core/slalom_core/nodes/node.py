@@ -6,6 +6,7 @@ import difflib
 import gc
 import signal
 import sys
+import time
 import traceback
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -25,6 +26,7 @@ from slalom_core.parameter_catalogue import ROS_PREFIXES, known_names
 from slalom_core.parameters import Group, Parameters
 
 SIGNAL_CHECK_S = 0.2
+LEAVING_S = 0.4  # longer, so that nodes which are stopped together have all begun to leave
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 ALL_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)  # of many senders
 
@@ -111,6 +113,7 @@ class SlalomNode(Node):
             finally:
                 node.close()
                 executor.shutdown()
+                node._leave_graph()
         except InputError as error:
             print(f"{cls.NAME}: {error}", file=sys.stderr)
             return UNUSABLE_INPUT
@@ -118,6 +121,18 @@ class SlalomNode(Node):
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # launch repeats the terminal's Ctrl-C
             rclpy.try_shutdown()
         return node.exit_status or GOOD
+
+    def _leave_graph(self) -> None:
+        """Fast DDS 3.2 can hang for good if a process ends while it hears other endpoints go, as
+        when a launch stops. So the endpoints go first, and the process once that news has passed.
+        """
+        for publisher in list(self.publishers):
+            self.destroy_publisher(publisher)
+        for subscription in list(self.subscriptions):
+            self.destroy_subscription(subscription)
+        for service in list(self.services):
+            self.destroy_service(service)
+        time.sleep(LEAVING_S)
 
     def _lighten_executor(self) -> None:
         """rclpy rebuilds its wait set for every message, at a cost for each entity in it.
