@@ -19,7 +19,7 @@ demo: build
 
 test: build
 	rm -f $(RUNTIME)/build/*/pytest.xml
-	$(COLCON) test $(FOLDERS) --base-paths src --return-code-on-test-failure \
+	OPENBLAS_NUM_THREADS=1 $(COLCON) test $(FOLDERS) --base-paths src --return-code-on-test-failure \
 		--event-handlers console_cohesion+ status- desktop_notification- \
 		--pytest-args --numprocesses=2 --dist=loadfile \
 		|| { $(RUN) python tools/failed_tests.py $(RUNTIME)/build; exit 1; }
@@ -47,6 +47,7 @@ $(RUNTIME)/built: $(BUILD_INPUTS) | environment
 	$(COLCON) build $(FOLDERS) --base-paths src $(STAND_INS) --symlink-install \
 		--event-handlers status- desktop_notification- --cmake-args -DBUILD_TESTING=OFF \
 		-DPython3_EXECUTABLE="$(CURDIR)/$(RUNTIME)/venv/bin/python" --no-warn-unused-cli -Wno-dev
+	$(RUN) python -m compileall -q $(wildcard src/*/slalom_*/) $(STAND_INS)
 	touch $@
 
 environment:

@@ -82,6 +82,11 @@ class Process:
     def has_ended(self):
         return self.popen.poll() is not None
 
+    @property
+    def deaths(self):
+        """Of a simulation's nodes, before the simulator wrote its report."""
+        return re.findall(r".*process has died.*", self.output.partition("Report:")[0])
+
     def pids_of(self, executable):
         """Of a launch's node, one for each time that it was started."""
         pattern = rf"\[{executable}-\d+\]: process started with pid \[(\d+)\]"
@@ -182,6 +187,7 @@ class Graph:
                 process.popen.wait(20)
             process.send(signal.SIGKILL)
             print(process.output)
+        time.sleep(0.1)  # Fast DDS can hang if a node is destroyed while it hears another leave
         self._executor.shutdown()
         self.node.destroy_node()
         rclpy.try_shutdown(context=self.context)

@@ -1,19 +1,24 @@
 """Each fault, again and again round a lap, in one process. test_live_faults.py has the nodes."""
 
+from pathlib import Path
+
 import pytest
 
 from slalom_core import InputError
-from slalom_sim import RunParameters, Simulation, drive, load_track
+from slalom_sim import RunParameters, SensorParameters, Simulation, drive, load_track
 from slalom_sim.world.faults import KINDS
 
-STARTS_AND_DURATIONS = [(4, 1.5), (11.3, 3), (18.6, 0.6), (25.9, 2)]
+TRACK = Path(__file__).resolve().parent / "tracks/x_y_color.csv"  # a lap of 75 m, nearly all bends
+STARTS_AND_DURATIONS = [(3, 1.5), (5.8, 2), (9.1, 0.6)]
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_car_finishes_and_touches_no_cone(kind):
     faults = [f"{kind}@{start}+{duration}" for start, duration in STARTS_AND_DURATIONS]
-    simulation = Simulation(load_track(), RunParameters(faults=faults))
+    blind = SensorParameters(scan_colors=False)
+    simulation = Simulation(load_track(TRACK), RunParameters(faults=faults), sensors=blind)
     drive(simulation)
+    assert simulation.now > sum(STARTS_AND_DURATIONS[-1])
     assert simulation.referee.ending == "finished"
     assert simulation.referee.clearances.min() > 0
 

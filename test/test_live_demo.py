@@ -92,7 +92,7 @@ def test_the_launch_ends_by_itself_after_a_clean_lap(lap, open_report):
     summary = json.loads((lap.out / "summary.json").read_text())
     assert (summary["passed"], summary["laps"], summary["cones_hit"]) == (True, 1, 0)
     assert summary["mean_speed_mps"] > 5
-    assert "process has died" not in lap.launch.output
+    assert lap.launch.deaths == []
     assert "touched no cone" in open_report(lap.out / "report.html").page_source
 
 

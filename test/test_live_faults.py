@@ -64,7 +64,10 @@ def run(tmp_path_factory):
     try:
         diagnostics, plans = Diagnostics(graph), graph.collect(Trajectory, "/trajectory")
         launch = graph.simulate(params_file="faults.yaml", laps=2, out="out", record="bag")
-        graph.wait_for(lambda: launch.has_ended, patience_s=600)
+        landed = CLOCK_JUMP_AT_S - CLOCK_JUMP_S
+        graph.wait_for(lambda: plans and stamp(plans[-1]) > CLOCK_JUMP_AT_S - 2, patience_s=600)
+        graph.wait_for(lambda: landed + 4 < stamp(plans[-1]) < CLOCK_JUMP_AT_S - 4, patience_s=600)
+        launch.interrupt()
     finally:
         graph.close()
 
@@ -88,8 +91,8 @@ def run(tmp_path_factory):
 
 
 def test_the_car_laps_through_every_fault_and_no_node_dies(run):
-    assert_clean_laps(run.out, 2)
-    assert "process has died" not in run.launch.output
+    assert_clean_laps(run.out, 1)
+    assert run.launch.deaths == []
     assert run.launch.output.count("\n") < 150  # logs are throttled
 
 

@@ -24,7 +24,7 @@ def write_files(folder, cones, **parameters):
 
 def finish(graph, launch):
     graph.wait_for(lambda: launch.has_ended, patience_s=600)
-    assert "process has died" not in launch.output
+    assert launch.deaths == []
     summary = json.loads((graph.folder / "out/summary.json").read_text())
     assert summary["passed"], summary["ending"]
     return summary, np.genfromtxt(graph.folder / "out/trace.csv", delimiter=",", names=True)
