@@ -7,9 +7,11 @@ from slalom_core.polyline import arc_lengths
 from slalom_planning import ClassifierParameters, ConeClassifier, ConePlanner
 from slalom_sim import SensorParameters, Simulation, drive, generate_circuit, load_track
 
+# One or two from each source. `make bench BENCH=planner` drives all thirteen.
 REAL_TRACKS = [
-    *(f"augsburg/augsburg_{n}.csv" for n in (1, 2, 3, 4, 6, 8)),
-    *(f"pacsim/{n}.yaml" for n in ("FSE22", "FSE22_test", "FSE23", "FSE24", "FSG19", "FSS22_V1")),
+    "augsburg/augsburg_8.csv",
+    "pacsim/FSG19.yaml",
+    "pacsim/FSS22_V1.yaml",
     "fssim/FSG.yaml",
 ]
 

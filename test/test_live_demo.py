@@ -1,4 +1,4 @@
-"""One lap of sim.launch.xml, watched from outside."""
+"""The start of a lap of sim.launch.xml, watched from outside. test_live_race.py has whole runs."""
 
 import json
 from types import SimpleNamespace
@@ -47,9 +47,7 @@ def lap(tmp_path_factory):
         launch = graph.simulate(out="out")
         plans = heard["/trajectory"]
         graph.wait_for(lambda: launch.has_ended or (plans and stamp(plans[-1]) > WATCHED_UNTIL_S))
-        for subscription in list(graph.node.subscriptions):
-            graph.node.destroy_subscription(subscription)
-        graph.wait_for(lambda: launch.has_ended, patience_s=400)
+        launch.interrupt()
     finally:
         graph.close()
     trace = np.loadtxt(graph.folder / "out/trace.csv", delimiter=",", skiprows=1)
@@ -88,9 +86,9 @@ def drawn(array):
     return array.markers[1:]
 
 
-def test_the_launch_ends_by_itself_after_a_clean_lap(lap, open_report):
+def test_an_interrupted_run_leaves_its_summary_and_report(lap, open_report):
     summary = json.loads((lap.out / "summary.json").read_text())
-    assert (summary["passed"], summary["laps"], summary["cones_hit"]) == (True, 1, 0)
+    assert (summary["ending"], summary["cones_hit"]) == ("the run was interrupted", 0)
     assert summary["mean_speed_mps"] > 5
     assert lap.launch.deaths == []
     assert "touched no cone" in open_report(lap.out / "report.html").page_source
