@@ -8,17 +8,20 @@ import signal
 import socket
 import subprocess
 import time
+from pathlib import Path
 
 import rclpy
 from builtin_interfaces.msg import Time
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from slalom_core import seconds_from_stamp
 
 PATIENCE_S = 120  # of wall time; only a test that is failing waits this long
+LOOPBACK_PROFILE = Path(__file__).resolve().parent.parent / "config/fastdds_loopback.xml"
 PIPELINE = {
     "gps_to_local_cartesian",
     "gps_imu_fusion",
@@ -117,6 +120,15 @@ class Graph:
         self._executor.add_node(self.node)
         self._processes = []
 
+    def avoid_shared_memory(self):
+        """Set up the processes that follow as the manual advises for nodes that may be killed."""
+        if "fastrtps" in get_rmw_implementation_identifier():
+            is_renamed = os.environ.get("ROS_DISTRO") not in ("humble", "jazzy")
+            variable = f"{'FASTDDS' if is_renamed else 'FASTRTPS'}_DEFAULT_PROFILES_FILE"
+            self.environment[variable] = str(LOOPBACK_PROFILE)
+            self.environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "SYSTEM_DEFAULT"
+            self.environment.pop("ROS_LOCALHOST_ONLY", None)
+
     def start(self, *command):
         log = self.folder / f"process{len(self._processes)}.log"
         self._processes.append(Process([str(word) for word in command], log, self.environment))
@@ -210,7 +222,11 @@ class Diagnostics:
                 yield seconds_from_stamp(array.header.stamp), status.name, status.message
 
     def latest(self, node):
-        for array in reversed(self._arrays):
-            if array.status[0].name == node:
-                return array.status[0].message
-        return ""
+        return self._latest_status(node).message
+
+    def value(self, node, key):
+        return {pair.key: pair.value for pair in self._latest_status(node).values}.get(key, "")
+
+    def _latest_status(self, node):
+        statuses = (array.status[0] for array in reversed(self._arrays))
+        return next((status for status in statuses if status.name == node), DiagnosticStatus())

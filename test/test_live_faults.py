@@ -43,6 +43,7 @@ SHARED_NODES = {"gps_imu_fusion", "classify_cones_by_side", "reference_path_plan
 DURATION_S, PERIOD_S = 1.5, 4.5
 STARTS = {kind: 4.0 + PERIOD_S * number for number, kind in enumerate(CAUSES)}
 CLOCK_JUMP_AT_S, CLOCK_JUMP_S = 4.0 + PERIOD_S * len(CAUSES), 30.0
+LANDED_AT_S = CLOCK_JUMP_AT_S - CLOCK_JUMP_S
 
 
 def stamp(message):
@@ -64,9 +65,8 @@ def run(tmp_path_factory):
     try:
         diagnostics, plans = Diagnostics(graph), graph.collect(Trajectory, "/trajectory")
         launch = graph.simulate(params_file="faults.yaml", laps=2, out="out", record="bag")
-        landed = CLOCK_JUMP_AT_S - CLOCK_JUMP_S
         graph.wait_for(lambda: plans and stamp(plans[-1]) > CLOCK_JUMP_AT_S - 2, patience_s=600)
-        graph.wait_for(lambda: landed + 4 < stamp(plans[-1]) < CLOCK_JUMP_AT_S - 4, patience_s=600)
+        graph.wait_for(lambda: LANDED_AT_S + 4 < stamp(plans[-1]) < CLOCK_JUMP_AT_S - 4, patience_s=600)
         launch.interrupt()
     finally:
         graph.close()
@@ -119,10 +119,9 @@ def test_no_old_path_gets_a_fresh_stamp(run, kind):
 
 
 def test_a_clock_that_jumps_back_is_named_and_survived(run):
-    landed = CLOCK_JUMP_AT_S - CLOCK_JUMP_S
-    soon = [message for at, _, message in run.later_statuses if at - landed <= NAMED_WITHIN_S]
+    soon = [message for at, _, message in run.later_statuses if at - LANDED_AT_S <= NAMED_WITHIN_S]
     assert any("clock jumped back" in message for message in soon)
-    assert Trajectory.STATUS_OK in {p.status for p in run.later_plans if stamp(p) < landed + 2}
+    assert Trajectory.STATUS_OK in {p.status for p in run.later_plans if stamp(p) < LANDED_AT_S + 2}
 
 
 @pytest.fixture(scope="module")
@@ -219,6 +218,7 @@ def test_nodes_start_in_any_order_and_each_may_be_killed_mid_lap(graph):
             )
         )
 
+    graph.avoid_shared_memory()
     graph.publisher(TFMessage, "/tf_static", latched=True, subscribers=0)  # with nothing on it
     simulator = graph.run(
         "slalom_sim", "simulator", laps=100, patience=1000, lockstep_timeout=2, out="out"
@@ -239,6 +239,8 @@ def test_nodes_start_in_any_order_and_each_may_be_killed_mid_lap(graph):
     start("watchdog")
     restarted = now() + 1
     graph.wait_for(lambda: any(at > restarted and by == "watchdog" for at, by, _ in diagnostics))
+    watched = set(nodes) - {"watchdog"}
+    graph.wait_for(lambda: set(diagnostics.value("watchdog", "watching").split(", ")) == watched)
 
     for name in list(nodes)[1:]:
         wait_until_driving()
@@ -259,6 +261,7 @@ def test_nodes_start_in_any_order_and_each_may_be_killed_mid_lap(graph):
 
 
 def test_launch_restarts_a_node_that_dies(graph):
+    graph.avoid_shared_memory()
     diagnostics, launch = Diagnostics(graph), graph.launch("bringup.launch.xml")
     graph.wait_for(lambda: diagnostics.latest("reference_path_planning"))
     os.kill(launch.pids_of("reference_path_planning")[0], signal.SIGKILL)

@@ -140,6 +140,7 @@ def test_with_no_heading_the_car_walks_until_motion_gives_one(graph):
 
 def test_initial_yaw_starts_a_car_that_may_not_walk_and_is_not_used_after_a_restart(graph):
     poses, yaw = graph.collect(Odometry, "/odometry/fused"), load_track().start[2]
+    graph.avoid_shared_memory()
     launch = launch_without_global_yaw(graph, walking_speed=0.0, initial_yaw=yaw)
     graph.wait_for(lambda: is_racing(poses))
     assert transform_from_pose(poses[0].pose.pose).as_xy_yaw()[2] == pytest.approx(yaw, abs=0.05)

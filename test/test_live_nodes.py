@@ -233,6 +233,7 @@ def test_the_manuals_scan_publisher_is_understood(graph):
     page = (CONFIG.parent / "docs/your_car.md").read_text(encoding="utf-8")
     (graph.folder / "detector.py").write_text(page.split("```python\n")[1].split("```")[0])
     lanes = graph.collect(Lane, "/lane")
+    graph.avoid_shared_memory()
     graph.run("slalom_planning", "classify_cones_by_side")
     graph.publisher(TFMessage, "/tf_static", latched=True).publish(tf(SENSOR, 0))
     detector = graph.start(sys.executable, "detector.py")

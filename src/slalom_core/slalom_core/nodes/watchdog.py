@@ -42,7 +42,8 @@ class WatchdogNode(SlalomNode):
 
     - In: `/diagnostics`, on which every Slalom node reports ten times a second.
     - Diagnostics: an error that names each node that has gone silent, and a warning for a second
-      after the clock jumps back.
+      after the clock jumps back. The value `watching` lists the nodes that it has heard from; it
+      cannot know of a node that died before that.
     """
 
     NAME = "watchdog"
@@ -52,6 +53,7 @@ class WatchdogNode(SlalomNode):
         super().__init__()
         self._settings = self.read(WatchdogParameters)
         self._heard_at: dict[str, float] = {}
+        self.health.values["watching"] = ""
         self._checked_at = self._jumped_at = 0.0
         self.subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, 100)
         self.every(CHECK_PERIOD_S, self._check)
@@ -60,6 +62,7 @@ class WatchdogNode(SlalomNode):
         for status in message.status:
             if status.name in self._settings.watched_nodes:
                 self._heard_at[status.name] = self.now()
+                self.health.values["watching"] = ", ".join(self._heard_at)
 
     def _check(self) -> None:
         now = self.now()
