@@ -66,7 +66,9 @@ def run(tmp_path_factory):
         diagnostics, plans = Diagnostics(graph), graph.collect(Trajectory, "/trajectory")
         launch = graph.simulate(params_file="faults.yaml", laps=2, out="out", record="bag")
         graph.wait_for(lambda: plans and stamp(plans[-1]) > CLOCK_JUMP_AT_S - 2, patience_s=600)
-        graph.wait_for(lambda: LANDED_AT_S + 4 < stamp(plans[-1]) < CLOCK_JUMP_AT_S - 4, patience_s=600)
+        graph.wait_for(
+            lambda: LANDED_AT_S + 4 < stamp(plans[-1]) < CLOCK_JUMP_AT_S - 4, patience_s=600
+        )
         launch.interrupt()
     finally:
         graph.close()

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.transform import Rotation
 
 from slalom_core.arrays import Floats
 from slalom_core.errors import InputError
@@ -41,7 +40,12 @@ class Transform:
     @classmethod
     def from_xyz_rpy(cls, xyz: ArrayLike, rpy_radians: ArrayLike) -> Transform:
         """Roll, pitch and yaw about the fixed x, y and z axes, as in URDF."""
-        return cls(Rotation.from_euler("xyz", rpy_radians).as_matrix(), np.array(xyz, float))
+        halves = np.array(rpy_radians, float) / 2
+        (sin_x, sin_y, sin_z), (cos_x, cos_y, cos_z) = np.sin(halves), np.cos(halves)
+        roll = _matrix_from_quaternion(sin_x, 0.0, 0.0, cos_x)
+        pitch = _matrix_from_quaternion(0.0, sin_y, 0.0, cos_y)
+        yaw = _matrix_from_quaternion(0.0, 0.0, sin_z, cos_z)
+        return cls(yaw @ pitch @ roll, np.array(xyz, float))
 
     @classmethod
     def from_xy_yaw(cls, x: float, y: float, yaw: float) -> Transform:
@@ -107,7 +111,8 @@ class Transform:
     @property
     def angle(self) -> float:
         """How far it turns, in radians."""
-        return float(Rotation.from_matrix(self.rotation).magnitude())
+        x, y, z, w = self.as_xyzw().tolist()
+        return 2 * math.atan2(math.hypot(x, y, z), w)
 
     @property
     def distance(self) -> float:
@@ -137,7 +142,8 @@ class Edge:
         }
 
 
-# Every TF message passes through these two, and scipy's take ten times as long for one rotation.
+# Every TF message passes through these two. scipy's take ten times as long for one rotation, and
+# importing them would double the start-up time of the nodes that need nothing else of scipy.
 def _matrix_from_quaternion(x: float, y: float, z: float, w: float) -> Floats:
     return np.array(
         [

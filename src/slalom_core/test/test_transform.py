@@ -50,6 +50,17 @@ def test_quaternions_are_those_of_scipy(a):
     assert_same(Transform.from_xyz_xyzw(a.translation, -3 * xyzw), a)
 
 
+@seeded
+@given(transforms)
+def test_angles_are_those_of_scipy(a):
+    assert a.angle == pytest.approx(Rotation.from_matrix(a.rotation).magnitude(), abs=1e-9)
+    rpy = a.as_rpy() + np.array([0.3, 4.0, -7.0])  # beyond their usual ranges too
+    expected = Rotation.from_euler("xyz", rpy).as_matrix()
+    np.testing.assert_allclose(
+        Transform.from_xyz_rpy((0, 0, 0), rpy).rotation, expected, atol=1e-12
+    )
+
+
 def test_a_car_facing_north_has_west_on_its_left():
     world_from_car = Transform.from_xy_yaw(10, 20, math.pi / 2)
     np.testing.assert_allclose(world_from_car.apply_xy([(1, 0), (0, 1)]), [(10, 21), (9, 20)])

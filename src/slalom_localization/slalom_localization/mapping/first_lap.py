@@ -6,9 +6,8 @@ import cmath
 import math
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
 
-from slalom_localization.mapping.plane import Points, Pose, to_points, to_xy
+from slalom_localization.mapping.plane import Points, Pose
 from slalom_localization.mapping.tracking.joint_filter import JointFilter, fixed_tethers
 
 SPACING_M = 1.0
@@ -94,13 +93,16 @@ class FirstLap:
         return 2 * SPACING_M < abs(chord) < MAX_BRIDGE_M and max(bends) < MAX_BRIDGE_RAD
 
     def _curve_to_start(self) -> Points:
+        """A cubic Bézier curve that leaves the line and meets the start without a corner."""
         before, end = self._joint.follow(self._line[-2:])
-        length = abs(self.start.place - end)
-        ends = np.array([end, self.start.place])
-        slopes = length * np.array([(end - before) / abs(end - before), self.start.heading])
+        start, length = self.start.place, abs(self.start.place - end)
+        leaving = end + length / 3 * (end - before) / abs(end - before)
+        arriving = start - length / 3 * self.start.heading
         samples = BRIDGE_SAMPLES_PER_STEP * max(1, round(length / SPACING_M))
-        spline = CubicHermiteSpline([0, 1], to_xy(ends), to_xy(slopes))
-        return to_points(spline(np.arange(samples) / samples))
+        t = np.arange(samples) / samples
+        inner = 3 * t * (1 - t) * ((1 - t) * leaving + t * arriving)
+        curve: Points = (1 - t) ** 3 * end + inner + t**3 * start
+        return curve
 
     def _close(self, curve: Points) -> None:
         bridge = self._tether(curve[BRIDGE_SAMPLES_PER_STEP::BRIDGE_SAMPLES_PER_STEP])

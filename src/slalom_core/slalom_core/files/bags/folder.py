@@ -13,7 +13,13 @@ from pathlib import Path
 from slalom_core.errors import InputError
 from slalom_core.files.bags.compression import unpack_zstd_file
 from slalom_core.files.bags.mcap import McapPart
-from slalom_core.files.bags.part import DamageError, Offer, Part, offers_from_profiles
+from slalom_core.files.bags.part import (
+    DamageError,
+    Offer,
+    Part,
+    UnreadablePart,
+    offers_from_profiles,
+)
 from slalom_core.files.bags.ros1 import Ros1Part
 from slalom_core.files.bags.sqlite import SIDE_FILE_ENDINGS, SqlitePart
 from slalom_core.files.yaml_file import dump_yaml, read_yaml
@@ -138,7 +144,7 @@ def _open_part(file: Path, scratch: Callable[[], Path]) -> Part:
         else:
             part = Ros1Part(source, file.name)
     except DamageError as error:
-        part = Part(source, file.name)
+        part = UnreadablePart(source, file.name)
         part.warn(f"{file.name} cannot be read: {error}.")
     if not is_whole and not part.warnings:
         part.warn(f"{file.name} is cut short or damaged at its end. Messages may be lost.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import bisect
 import functools
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from operator import itemgetter
@@ -40,7 +41,7 @@ class Channel:
     publisher: str = ""
 
 
-class Part:
+class Part(ABC):
     """A storage file. It is open only while it is read, as a bag may have hundreds."""
 
     def __init__(self, path: Path, name: str) -> None:
@@ -51,9 +52,9 @@ class Part:
         self.end: float = -math.inf
         self.warnings: list[str] = []
 
+    @abstractmethod
     def messages(self, channel_ids: Collection[int]) -> Iterator[Stored]:
         """In the order in which they were logged."""
-        raise NotImplementedError
 
     @property
     def count(self) -> int:
@@ -69,6 +70,13 @@ class Part:
             self.warn(f"{self.name} is cut short. {kept} were read; any after them are lost.")
         else:
             self.warn(f"{self.name} is cut short before its first whole message.")
+
+
+class UnreadablePart(Part):
+    """A file that is too damaged to open. Its warning says why."""
+
+    def messages(self, channel_ids: Collection[int]) -> Iterator[Stored]:
+        return iter(())
 
 
 class Chunk(NamedTuple):
@@ -91,9 +99,9 @@ class ChunkedPart(Part):
         super().__init__(path, name)
         self.chunks: list[Chunk] = []
 
+    @abstractmethod
     def read_chunk(self, file: BinaryIO, chunk: Chunk) -> Iterator[Stored]:
         """Its messages, in any order. Raises `DamageError` after the last one that is sound."""
-        raise NotImplementedError
 
     def survey(self, file: BinaryIO, offset: int, length: int) -> None:
         """Read a chunk to learn what the file's missing index would have said of it."""
