@@ -11,6 +11,7 @@ from scipy.linalg import expm, solve_discrete_are
 from slalom_core import InputError, Transform, Vehicle
 from slalom_driving import Controller, on_ground
 from slalom_driving.control import gains
+from slalom_driving.racing.mission import MissionState
 from slalom_localization import Estimate
 from slalom_planning import PathParameters, Plan
 from slalom_sim import CarParameters
@@ -218,3 +219,33 @@ def test_the_regulators_matrix_functions_agree_with_scipy():
     assert step == pytest.approx(expm(rates), abs=1e-6)
     expected = solve_discrete_are(step, push, np.eye(6), [[1.0]])
     assert gains._cost_to_go(step, push @ push.T, np.eye(6)) == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "states",
+    [
+        ("racing", "stopping", "finished", "ready"),
+        ("racing", "stopping", "ready"),
+        ("finished", "exploring"),
+    ],
+    ids=["after the stop", "while stopping", "as the last state heard"],
+)
+def test_a_planner_that_restarts_after_the_finish_does_not_set_the_car_off_again(states):
+    run = Run(slalom(5, 1))
+    for state in states:
+        run.controller.follow_mission(MissionState(state))
+    run.go(2)
+    assert run.state.speed == 0
+    assert "mission has ended" in run.controller.diagnostics(run.clock)["controller"].message
+    run.controller.start()
+    run.controller.follow_mission(MissionState.EXPLORING)
+    run.go(2)
+    assert run.state.speed > 4
+
+
+def test_the_controller_follows_the_path_through_every_state_before_the_finish():
+    run = Run(slalom(5, 1))
+    for state in ("ready", "exploring", "racing", "fallback", "ready", "stopping", "stopping"):
+        run.controller.follow_mission(MissionState(state))
+    run.go(2)
+    assert run.state.speed > 4

@@ -58,6 +58,7 @@ def assert_finished_cleanly(simulation, stack):
     assert simulation.referee.ending == "finished"
     assert simulation.referee.clearances.min() > 0.1
     assert stack.mission.state is MissionState.FINISHED
+    assert not stack.controller.is_started
     assert stack.mission.lap_times[-1] == pytest.approx(simulation.referee.lap_times[-1], rel=0.08)
 
 

@@ -8,7 +8,7 @@ from live import Diagnostics, since_today, today
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
-from std_msgs.msg import Bool, Header
+from std_msgs.msg import Bool, Header, String
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
@@ -91,6 +91,10 @@ def test_the_controller_drives_only_between_start_and_stop_and_on_a_fresh_path(g
     call("controller/stop")
     wait(lambda: is_braking("not been started"))
     graph.publisher(Bool, "controller/enable").publish(Bool(data=True))
+    wait(is_driving)
+    graph.publisher(String, "mission_state", latched=True).publish(String(data="finished"))
+    wait(lambda: is_braking("the mission has ended"))  # although paths keep coming
+    call("controller/start")
     wait(is_driving)
     car.sends_paths = False
     wait(lambda: is_braking("the trajectory is stale"))

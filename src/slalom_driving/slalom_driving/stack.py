@@ -200,6 +200,8 @@ class Stack:
         if plan := self.paths.answer(now):
             if self.controller:
                 self.controller.follow(plan.in_vehicle_frame, plan.stamp, now)
+                if self.mission:
+                    self.controller.follow_mission(self.mission.state)
             self.observer.on_plan(plan)
         if lane:  # last, so that a node publishes the path before anything else
             self.observer.on_lane(lane)

@@ -14,6 +14,7 @@ from slalom_driving.control.pace import CREEP_SPEED, Pace
 from slalom_driving.control.parameters import ControllerParameters
 from slalom_driving.control.path import Match, Path, defect
 from slalom_driving.control.steering import FORECAST_STEPS, SPARE_STEPS, Preview, Steering
+from slalom_driving.racing.mission import MissionState
 from slalom_localization import Estimate
 from slalom_planning import PathParameters, Plan
 
@@ -24,6 +25,9 @@ JOINING_SPEED = 5.0  # m/s, below which the car changes to a path that is furthe
 SHORTEST_SHARE = 0.67  # of the stopping distance; a plan's end wavers by the rest
 MIN_GRIP_SHARE = 0.95  # less of the lateral limit than this is reported
 NOTICE_S = 1.0  # for which a passing fault stays among the diagnostics
+
+NOT_STARTED = "it has not been started"
+MISSION_ENDED = "the mission has ended; start the controller again for another run"
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,7 @@ class Controller:
         self._clock_shift = 0.0  # added to every time, so that time in here never runs back
         self._refusal: str | None = "there is no trajectory yet"
         self._notice = -math.inf, ""
+        self._mission_state, self._why_stopped = MissionState.READY, NOT_STARTED
         self.is_started = False
         self.tracking_error = 0.0  # m to the left of the path, at the last command
 
@@ -75,7 +80,16 @@ class Controller:
 
     def stop(self) -> None:
         """Brake along the path, and stand until `start`."""
-        self.is_started = False
+        self.is_started, self._why_stopped = False, NOT_STARTED
+
+    def follow_mission(self, state: MissionState) -> None:
+        """Stop when the mission ends. A planner that is restarted begins its mission again, and
+        must not set off a car that people take to be finished.
+        """
+        before, self._mission_state = self._mission_state, state
+        is_over = state is MissionState.FINISHED or before is MissionState.STOPPING
+        if is_over and state is not before:
+            self.is_started, self._why_stopped = False, MISSION_ENDED
 
     def add_odometry(self, estimate: Estimate, now: float) -> None:
         now = self._tick(now)
@@ -144,7 +158,7 @@ class Controller:
 
     def _why_braking(self, now: float) -> str | None:
         if not self.is_started:
-            return "it has not been started"
+            return self._why_stopped
         if self._motion.is_blind(now):
             return "the odometry is stale" if self._motion.state else "there is no odometry yet"
         if not self._refusal and now - self._planned_at > self._parameters.trajectory_timeout:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from nav_msgs.msg import Odometry
+from std_msgs.msg import String
 
 from slalom_core import Frames, InputError, Vehicle, seconds_from_stamp
-from slalom_core.nodes import SlalomNode, TransformReader, latest_only
+from slalom_core.nodes import LATCHED, SlalomNode, TransformReader, latest_only
 from slalom_driving.control.controller import Controller
 from slalom_driving.control.parameters import ControllerParameters
 from slalom_driving.control.path import on_ground
 from slalom_driving.nodes.controller_topics import Autostart, ControllerTopics
+from slalom_driving.racing.mission import MissionState
 from slalom_localization.nodes import estimate_from_message
 from slalom_msgs.msg import Trajectory
 from slalom_planning import PathParameters, Plan
@@ -22,7 +24,8 @@ class ControllerNode(SlalomNode):
     """Follows the trajectory from the odometry. It commands no motion until it is started.
 
     - In: `trajectory` (slalom_msgs/Trajectory), `odometry/local` (Odometry of `vehicle_frame`, with
-      its twist), and the mounting of the trajectory's frame from TF.
+      its twist), and the mounting of the trajectory's frame from TF. Also `mission_state` (String,
+      latched), if there is a mission: the controller stops itself when that ends.
     - Out: `drive` (ackermann_msgs/AckermannDriveStamped) at 50 Hz. `speed` is the speed to
       approach, and `acceleration` is negative for braking.
     - The services `controller/start` and `controller/stop` (Trigger) start and stop it, as do true
@@ -45,6 +48,7 @@ class ControllerNode(SlalomNode):
         self._transforms = TransformReader(self)
         self.subscribe(Trajectory, "trajectory", self._on_trajectory, latest_only())
         self.subscribe(Odometry, "odometry/local", self._on_odometry, latest_only())
+        self.subscribe(String, "mission_state", self._on_mission_state, LATCHED)
         self._topics = ControllerTopics(self, self._controller)
         self.every(CHECK_PERIOD_S, self._check)
 
@@ -55,6 +59,13 @@ class ControllerNode(SlalomNode):
         if message.child_frame_id.lstrip("/") != self._vehicle_frame:
             raise InputError(f"its child_frame_id is not '{self._vehicle_frame}'")
         self._controller.add_odometry(estimate_from_message(message), self.now())
+
+    def _on_mission_state(self, message: String) -> None:
+        try:
+            state = MissionState(message.data)
+        except ValueError:
+            raise InputError(f"'{message.data}' is not the state of a mission") from None
+        self._controller.follow_mission(state)
 
     def _on_trajectory(self, message: Trajectory) -> None:
         plan = Plan()
