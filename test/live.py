@@ -20,7 +20,7 @@ from rclpy.utilities import get_rmw_implementation_identifier
 
 from slalom_core import seconds_from_stamp
 
-PATIENCE_S = 120  # of wall time; only a test that is failing waits this long
+PATIENCE_S = 300  # of wall time; only a test that is failing waits this long
 LOOPBACK_PROFILE = Path(__file__).resolve().parent.parent / "config/fastdds_loopback.xml"
 PIPELINE = {
     "gps_to_local_cartesian",

@@ -49,6 +49,7 @@ class Run(NamedTuple):
     clearance: float  # m
     lap_times: list[float]
     cpu: list[float]  # for each lap, the stack's processor time over the time driven
+    work: list[float]  # the same over the simulator's, so that the machine's speed cancels
     blocks: list[int]  # of memory held after each lap
     worst_s: float  # the processor time of the longest step
 
@@ -75,8 +76,9 @@ def race(circuit: Circuit, sensors: SensorParameters, laps: int) -> Run:
     stack, referee = Stack(simulation.configuration), simulation.referee
     gc.freeze()  # as the nodes and `Stack.from_files` do
     cpu: list[float] = []
+    work: list[float] = []
     blocks: list[int] = []
-    spent = worst = 0.0
+    spent, worst, lap_began = 0.0, 0.0, time.process_time()
     while not referee.ending:
         measurements, started = simulation.step(), time.process_time()
         for measurement in measurements:
@@ -86,13 +88,15 @@ def race(circuit: Circuit, sensors: SensorParameters, laps: int) -> Run:
         took = time.process_time() - started
         spent, worst = spent + took, max(worst, took)
         if len(referee.lap_times) > len(cpu):
+            work.append(spent / (time.process_time() - lap_began - spent))
             simulation.trace.clear()  # the simulator's log grows; the stack must not
             gc.collect()
             cpu.append(spent / referee.lap_times[-1])
             blocks.append(sys.getallocatedblocks())
-            spent = 0.0
+            spent, lap_began = 0.0, time.process_time()
     clearance = float(referee.clearances.min())
-    return Run(referee.finished and clearance > 0, clearance, referee.lap_times, cpu, blocks, worst)
+    is_clean = referee.finished and clearance > 0
+    return Run(is_clean, clearance, referee.lap_times, cpu, work, blocks, worst)
 
 
 def report_races(circuits: list[Circuit]) -> None:
@@ -118,7 +122,7 @@ def report_races(circuits: list[Circuit]) -> None:
 def report_endurance(circuit: Circuit) -> None:
     run = race(circuit, SENSORS["lidar, no GPS"], ENDURANCE_LAPS)
     print(f"{len(run.lap_times)} of {ENDURANCE_LAPS} laps, clearance {run.clearance:.2f} m")
-    for name, values in (("processor time", run.cpu), ("memory blocks", run.blocks)):
+    for name, values in (("processor time", run.work), ("memory blocks", run.blocks)):
         if len(values) == ENDURANCE_LAPS:
             ratio = np.mean(values[-3:]) / np.mean(values[2:5])
             print(f"{name}, laps 8 to 10 over laps 3 to 5: {ratio:.3f} (target 1)")
