@@ -116,13 +116,15 @@ def report_scores(title: str, circuits: list[Circuit], seed: int) -> None:
             print(line, flush=True)
 
 
-def report_mishaps(circuits: list[Circuit], seed: int) -> None:
-    """The car is carried up to each mishap, with noisy scans and no colours."""
-    print("  mishap         approaches  near a cone  off the lane  stops for it  most grip used")
+def report_mishaps(circuits: list[Circuit], seed: int, *, colored: bool) -> None:
+    """The car is carried up to each mishap, with noisy scans."""
+    condition = replace(CONDITIONS["noisy"], colored_share=float(colored))
+    title = "with colours" if colored else "no colours"
+    print(f"  {title:<14} approaches  near a cone  off the lane  stops for it  most grip used")
     for mishap in MISHAPS:
         random, outcomes = np.random.default_rng(seed), []
         for circuit in circuits:
-            staged = approaches(circuit, mishap, CONDITIONS["noisy"], random, MISHAPS_APART_M)
+            staged = approaches(circuit, mishap, condition, random, MISHAPS_APART_M)
             outcomes += [judge_approach(ConePlanner(), approach) for approach in staged]
         near, off, blocked, _ = np.sum(outcomes, axis=0)
         grip = max(outcome.grip for outcome in outcomes)
@@ -214,7 +216,8 @@ def main() -> None:
             print(f"\n{title}: none, so skipped. Name folders of track files, or set SLALOM_DATA.")
             continue
         report_scores(title, circuits, options.seed)
-        report_mishaps(circuits, options.seed)
+        report_mishaps(circuits, options.seed, colored=False)
+        report_mishaps(circuits, options.seed, colored=True)
         report_laps(circuits, options.lap_seeds)
     report_growth()
 
