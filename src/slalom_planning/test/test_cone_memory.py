@@ -186,3 +186,16 @@ def test_with_no_route_blue_is_left_and_yellow_right():
     classifier, cones = ConeClassifier(), np.array([(14.0, 2.0), (15.0, -2.0), (18.0, 0.0)])
     classifier.update(cones, ORIGIN, np.array([1, 2, 0]), 0.0)
     assert [side.tolist() for side in classifier.sides()] == [[[14, 2]], [[15, -2]]]
+
+
+def test_a_car_that_stands_askew_remembers_the_side_that_it_cannot_see():
+    left, right = straight(30)
+    cones, classifier = np.vstack([left, right]), ConeClassifier()
+    poses = [(x, 0.0, 0.0) for x in range(10)] + [(10.0, 0.0, 0.9)] * 120  # for 12 s
+    for number, pose in enumerate(poses):
+        local = ((cones - pose[:2]) @ [1, 1j]) * np.exp(-1j * pose[2])
+        seen = (abs(local) < 14) & (abs(np.angle(local)) < 0.95)  # as by a camera
+        colors = colors_of(left, right)[seen]
+        found = classifier.update(cones[seen], pose, colors, number / 10)
+    assert {12.0, 15.0, 18.0} <= set(found.right[:, 0].round(1))
+    assert found.right[:, 1] == pytest.approx(-1.75)

@@ -1,5 +1,6 @@
 """The racing line and the first lap's line, on tracks whose best line is known from geometry."""
 
+import cone_layouts
 import numpy as np
 import pytest
 
@@ -134,3 +135,18 @@ def test_the_change_over_begins_on_the_last_path_and_ends_on_the_racing_line():
     assert np.hypot(*after.xy[42:].T) == pytest.approx(innermost, abs=0.15)
     by_blend = 5.77 * (22 - innermost) / 20**2  # the peak of a quintic step over 20 m
     assert abs(after.curvature).max() < abs(before.curvature).max() + by_blend
+
+
+def lane_of(*pieces, spacing):
+    left, right = cone_layouts.lane(cone_layouts.centre_line(*pieces), spacing=spacing)
+    return Lane(left, right, obstacles=np.vstack([left, right]))
+
+
+@pytest.mark.parametrize(("scans", "is_taken"), [(2, False), (3, True)])
+def test_a_lane_that_contradicts_the_last_path_is_taken_only_if_it_lasts(scans, is_taken):
+    """The last path turns off between two cones of what then looks like a straight."""
+    planner, pose, speed = LinePlanner(LIMITS, CAR), (1.0, 0.0, 0.0), 6.0
+    assert planner.along_lane(lane_of((5, 0), (14, 0.25), spacing=2), pose, speed).xy[-1, 1] > 4
+    plans = [planner.along_lane(lane_of((20, 0), spacing=5), pose, speed) for _ in range(scans)]
+    assert plans[0].speed.max() < 1  # it brakes while it cannot tell which lane is false
+    assert (abs(plans[-1].xy[:, 1]).max() < 1) == is_taken

@@ -79,8 +79,7 @@ class ConeMemory:
 
     def keep(self, cone_ids: list[float], stamp: float) -> None:
         """Begin these cones' lifetime again, although they were not seen."""
-        for cone_id in cone_ids:
-            self._facts[_SEEN_AT, self._facts[_ID] == cone_id] = stamp
+        self._facts[_SEEN_AT, (self._facts[_ID, :, None] == cone_ids).any(axis=1)] = stamp
 
     def believed(self) -> Cones:
         """Those likely enough to be real for a lane to rest on them."""

@@ -131,9 +131,7 @@ class ConeClassifier:
         if guide and guide.fits and not guide.doubles_back and located and finding.whole:
             finding = self._through_crossing(finding, known, scene, resumed, located)
         self._cones, self._finding = known, finding
-        self._learn_from_lane()
-        if self._finding.strips:  # or a car that waits at its end would forget which lane it is in
-            self._memory.keep([known.ids[cone] for cone in self._finding.strips[0].cones], stamp)
+        self._learn_from_lane(stamp)
         if not self._finding.strips and not len(cones):
             return Lane(reason=EMPTY)
         obstacles = self._memory.obstacles(car)
@@ -210,9 +208,11 @@ class ConeClassifier:
         is_long_enough = routed.length >= min(finding.length, LEARNING_REACH_M)
         return routed if is_long_enough and crossings.leads_further(routed, on_route) else finding
 
-    def _learn_from_lane(self) -> None:
+    def _learn_from_lane(self, stamp: float) -> None:
         near = [strip.cones for strip in self._finding.strips if strip.length < LEARNING_REACH_M]
         edges = np.array(near, int).reshape(-1, 2)
+        # Or a car that waits would forget the cones beside it, and with them which lane it is in.
+        self._memory.keep([self._cones.ids[cone] for cones in near for cone in cones], stamp)
         self._held_sides.learn([[self._cones.ids[cone] for cone in cones] for cones in near])
         self._color_trust.learn(self._cones.left_votes[edges])
         if guide := self._guide_in_use:

@@ -26,6 +26,9 @@ EXTRA_MARGIN_M = 0.05
 CHECKED_MARGIN_SHARE = 0.7
 CRAWL_SPEED = 1.0  # m/s, at which any path can be taken
 SUDDEN = 0.85  # a new path that allows less than this share of the expected speed is a surprise
+# A false lane lasts a scan or two. One that contradicts the last path for longer is believed, since
+# that path may have come from the false one.
+MAX_CONTRADICTED_SCANS = 2
 # With no map a bend may turn out tighter than it first looked, so some grip is kept in reserve.
 LANE_LATERAL_SHARE, LANE_BRAKING_SHARE = 0.9, 0.8
 MAX_JOLT_M = 0.03  # a detour that moves the path under the car by more is eased in,
@@ -54,7 +57,7 @@ class LinePlanner:
         self._safety, self._centre = SafetyCheck(limits, vehicle), PathPlanner(limits, vehicle)
         self._laps = LapUpdates(limits, vehicle, self._margin)
         self._stretch: LapStretch | None = None  # while the car is on a racing line
-        self._blocked = 0  # scans in a row
+        self._blocked = self._contradicted = 0  # scans in a row
         self._kept = Plan()  # the last path
 
     @property
@@ -80,7 +83,8 @@ class LinePlanner:
         last = LastPath(self._kept, pose, speed, self._limits, self._vehicle)
         plan = self._with_reserve(self._through_lane(lane, pose, last))
         allowed = last.speed_allowed(plan)
-        if last.is_contradicted(plan):  # slowing down gives the lane time to settle
+        self._contradicted = self._contradicted + 1 if last.is_contradicted(plan) else 0
+        if 0 < self._contradicted <= MAX_CONTRADICTED_SCANS:  # slow down while the lane settles
             allowed = min(allowed, CRAWL_SPEED / 2)
         is_too_fast = speed > CRAWL_SPEED and allowed < SUDDEN * min(speed, last.expected_speed)
         if is_too_fast and last.line and len(plan.xy):  # slow down on the path that the car is on
@@ -89,6 +93,7 @@ class LinePlanner:
                 self._keep(old)
                 slower = np.minimum(old.speed, allowed)
                 return replace(old, speed=slower, reason=plan.reason or old.reason)
+        self._contradicted = 0
         return self._keep(plan)
 
     def along_lap(
