@@ -15,6 +15,9 @@ from slalom_planning.lanes import weights
 LEFT, RIGHT = 0, 1
 
 MAX_TURN = 2.0  # rad at one cone, which allows for a hairpin round a single pair
+# A segment's length times its turn. Cones stand close in a tight bend, so fewer than one true step
+# in 4,000 exceeds this, while a false U-turn into the lane alongside needs about 15.
+MAX_LONG_TURN_M = 12.0
 CHORD_SHARE = 0.8  # of the least width: in a hairpin the outer side's chords cut into the lane
 NARROW_M, WIDE_M = 2.6, 5.5  # nearly all competition lanes are between these; the rules ask for 3
 PINCH_SHARE = 0.88  # in a lane that is narrow throughout, only a gate below this share is odd
@@ -75,7 +78,7 @@ class Strip:
         last, last_direction = points[self.cones[side]], self.directions[side]
         segment, across = points[cone] - last, points[self.cones[1 - side]] - last
         spacing, turn = abs(segment), phase(segment / last_direction)
-        if spacing > MAX_GAP_M or not -MAX_TURN < turn < MAX_TURN:
+        if spacing > MAX_GAP_M or abs(turn) >= MAX_TURN or spacing * abs(turn) > MAX_LONG_TURN_M:
             return None
 
         # The width is the height of the opposite cone over the new segment.
