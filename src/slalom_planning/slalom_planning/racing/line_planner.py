@@ -84,7 +84,10 @@ class LinePlanner:
         plan = self._with_reserve(self._through_lane(lane, pose, last))
         allowed = last.speed_allowed(plan)
         self._contradicted = self._contradicted + 1 if last.is_contradicted(plan) else 0
-        if 0 < self._contradicted <= MAX_CONTRADICTED_SCANS:  # slow down while the lane settles
+        if self._contradicted > MAX_CONTRADICTED_SCANS:  # even too fast, the new way is the safer
+            self._contradicted = 0
+            return self._keep(plan)
+        if self._contradicted:  # slowing down gives the lane time to settle
             allowed = min(allowed, CRAWL_SPEED / 2)
         is_too_fast = speed > CRAWL_SPEED and allowed < SUDDEN * min(speed, last.expected_speed)
         if is_too_fast and last.line and len(plan.xy):  # slow down on the path that the car is on
@@ -93,7 +96,6 @@ class LinePlanner:
                 self._keep(old)
                 slower = np.minimum(old.speed, allowed)
                 return replace(old, speed=slower, reason=plan.reason or old.reason)
-        self._contradicted = 0
         return self._keep(plan)
 
     def along_lap(
