@@ -142,12 +142,13 @@ def lane_of(*pieces, spacing):
     return Lane(left, right, obstacles=np.vstack([left, right]))
 
 
-@pytest.mark.parametrize("x", [1.0, 2.0, 3.0])  # the nearer the fork, the sharper the way back
+@pytest.mark.parametrize(("x", "speed"), [(2.0, 6.0), (3.0, 10.0)], ids=["in time", "too fast"])
 @pytest.mark.parametrize(("scans", "is_taken"), [(2, False), (3, True)])
-def test_a_lane_that_contradicts_the_last_path_is_taken_only_if_it_lasts(scans, is_taken, x):
+def test_a_lane_that_contradicts_the_last_path_is_taken_only_if_it_lasts(scans, is_taken, x, speed):
     """The last path turns off between two cones of what then looks like a straight."""
-    planner, pose, speed = LinePlanner(LIMITS, CAR), (x, 0.0, 0.0), 6.0
-    assert planner.along_lane(lane_of((5, 0), (14, 0.25), spacing=2), pose, speed).xy[-1, 1] > 4
-    plans = [planner.along_lane(lane_of((20, 0), spacing=5), pose, speed) for _ in range(scans)]
+    planner, straight = LinePlanner(LIMITS, CAR), lane_of((20, 0), spacing=5)
+    turning = planner.along_lane(lane_of((5, 0), (14, 0.25), spacing=2), (0, 0, 0), speed)
+    assert turning.xy[-1, 1] > 4
+    plans = [planner.along_lane(straight, (x, 0, 0), speed) for _ in range(scans)]
     assert plans[0].speed.max() < 1  # it brakes while it cannot tell which lane is false
-    assert (abs(plans[-1].xy[:, 1]).max() < 1.75) == is_taken
+    assert (abs(plans[-1].xy[:, 1]).max() < 1) == is_taken
