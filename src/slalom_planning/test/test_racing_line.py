@@ -152,3 +152,18 @@ def test_a_lane_that_contradicts_the_last_path_is_taken_only_if_it_lasts(scans, 
     plans = [planner.along_lane(straight, (x, 0, 0), speed) for _ in range(scans)]
     assert plans[0].speed.max() < 1  # it brakes while it cannot tell which lane is false
     assert (abs(plans[-1].xy[:, 1]).max() < 1) == is_taken
+
+
+@pytest.mark.parametrize("is_confirmed", [False, True])
+def test_a_side_cone_that_is_not_on_the_map_moves_the_racing_line_once_confirmed(is_confirmed):
+    inner, outer, stray = ring(20, 40), ring(24, 40), 20.7 * np.exp(1.02j)
+    cones, pose = xy(np.r_[inner, outer]), (21.2, 0.0, np.pi / 2)
+    planner = LinePlanner(LIMITS, CAR)
+    planner.along_lane(Lane(xy(inner[:9]), xy(outer[:9]), obstacles=cones), pose, 5.0)
+    while not len(planner.racing_line):
+        planner.optimise(cones, xy(ring(22, 200)))
+    edges = np.column_stack([np.arange(10), np.insert(np.arange(9), 7, 6)])
+    obstacles = np.vstack([cones, [(stray.real, stray.imag)]]) if is_confirmed else cones
+    lane = Lane(xy(np.insert(inner[:9], 7, stray)), xy(outer[:9]), edges, obstacles=obstacles)
+    plan = planner.along_lap(lane, pose, 5.0, cones, Transform.identity())
+    assert (abs(plan.xy @ [1, 1j] - stray).min() > CAR.width / 2 + CONE_RADIUS) == is_confirmed

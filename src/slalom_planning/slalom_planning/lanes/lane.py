@@ -50,6 +50,16 @@ class Lane:
             -1, 2, 2
         )
 
+    def without(self, cones: Points) -> Lane:
+        """Less these side cones, whose edges move to the cone before. No side is left empty."""
+        sides, edges = [self.left, self.right], self.edges.copy()
+        for number, side in enumerate(sides):
+            kept = (as_points(side)[:, None] != cones).all(axis=1)
+            if kept.any():
+                sides[number] = side[kept]
+                edges[:, number] = np.maximum(kept.cumsum() - 1, 0)[edges[:, number]]
+        return replace(self, left=sides[0], right=sides[1], edges=edges)
+
 
 def lane_from_finding(
     finding: Finding, points: Points, obstacles: Floats, goes_on: bool = False

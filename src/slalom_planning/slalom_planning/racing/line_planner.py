@@ -13,7 +13,7 @@ from slalom_planning.paths.curve import STEP_M, Curve, distances_along, even_dis
 from slalom_planning.paths.path_planner import PathPlanner
 from slalom_planning.paths.plan import PathParameters, Plan
 from slalom_planning.paths.speeds import speed_profile
-from slalom_planning.plane import Pose, as_points, place_and_heading
+from slalom_planning.plane import Pose, as_points, as_xy, place_and_heading
 from slalom_planning.racing.lane_line import line_through_lane
 from slalom_planning.racing.lap_optimiser import LapUpdates
 from slalom_planning.racing.lap_stretch import EASING_M, LapStretch
@@ -35,6 +35,7 @@ MAX_JOLT_M = 0.03  # a detour that moves the path under the car by more is eased
 JOLT_EASING_M = 10.0  # over this distance
 BRAKING_LENGTHS = 2.0  # in a plan, since a bend leaves only part of the grip for braking
 MAX_BLOCKED_SCANS = 5  # the car brakes on the racing line this long, in case the cone is false
+MAPPED_WITHIN_M = 1.0  # of a mapped cone, a detection is that cone
 CHANGE_OVER_SHARE = 0.96  # of the expected speed, that the racing line must allow when it is taken
 
 
@@ -105,6 +106,7 @@ class LinePlanner:
         lap = self._laps.line
         if lap is None:
             return None
+        lane = _without_false_detections(lane, cones, map_from_lane)
         last = LastPath(self._kept, pose, speed, self._limits, self._vehicle)
         if last.line and (self._stretch is None or self._stretch.lap is not lap):
             stretch = LapStretch(lap, self._laps.cones)
@@ -170,3 +172,16 @@ class LinePlanner:
         if len(plan.xy):
             self._kept = plan
         return plan
+
+
+def _without_false_detections(lane: Lane, mapped: Floats, map_from_lane: Transform) -> Lane:
+    """The search may take a cone that was seen once into a side. If the map does not have it
+    either, it must not push the car off a line that leaves no grip to spare.
+    """
+    if not len(lane.obstacles):  # nothing tells which of the sides' cones are confirmed
+        return lane
+    sides = as_points(np.concatenate([lane.left, lane.right]))
+    unconfirmed = sides[(sides[:, None] != as_points(lane.obstacles)).all(axis=1)]
+    on_map = as_points(map_from_lane.apply_xy(as_xy(unconfirmed)))
+    is_mapped = (abs(on_map[:, None] - as_points(mapped)) < MAPPED_WITHIN_M).any(axis=1)
+    return lane if is_mapped.all() else lane.without(unconfirmed[~is_mapped])
