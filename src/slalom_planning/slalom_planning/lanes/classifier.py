@@ -119,14 +119,7 @@ class ConeClassifier:
         evidence = weigh(known, color_weight, self._route_costs(located) if located else None)
         self._held_sides.add_to(evidence, known)
         resumed = resumed_starts(self._finding.strips, self._cones, known, car, heading)
-        scene = Scene(
-            points=known.points.tolist(),
-            evidence=evidence,
-            has_color=(known.left_votes != 0).tolist(),
-            car=car,
-            heading=heading,
-            well_seen_m=self._memory.well_seen_m,
-        )
+        scene = Scene(known.points.tolist(), evidence, car, heading, self._memory.well_seen_m)
         finding = self._search(known, scene, resumed)
         if guide and guide.fits and not guide.doubles_back and located and finding.whole:
             finding = self._through_crossing(finding, known, scene, resumed, located)

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from cmath import phase
 from dataclasses import dataclass
-from itertools import compress
 from math import exp, log
 
 from slalom_planning.lanes import weights
@@ -31,7 +30,6 @@ Signs = dict[str, float]
 class Scene:
     points: list[complex]
     evidence: Evidence
-    has_color: list[bool]
     car: complex
     heading: complex
     well_seen_m: float  # several scans have covered this range, so a gap within it is real
@@ -62,12 +60,10 @@ def step_signs(lane: list[Strip], index: int, lead: float, scene: Scene) -> Sign
     shape_cost = min(shape_cost, MAX_COST)
     is_well_seen = abs(place - scene.car) < scene.well_seen_m
     gap = max(abs(place - last) - GAP_M, 0.0)
-    due = last + before.directions[side] * (before.spacings[side] or GAP_M)  # the missing cone
     turn = phase(strip.directions[side] / before.directions[side])
     kink = phase(onward / strip.directions[side]) if onward else 0.0
     leaves = _continues(last, before.directions[side], spare)
-    row = onward or before.directions[side]  # a last cone's own row may run alongside the lane
-    joins = _continues(place, -row, spare)
+    joins = _continues(place, -onward, spare) if onward else 0.0
     settled_width = lane[min(index + SETTLING_STEPS, len(lane) - 1)].width
     return {
         "cost": shape_cost,
@@ -76,17 +72,16 @@ def step_signs(lane: list[Strip], index: int, lead: float, scene: Scene) -> Sign
         "little gained": exp(-max(lane[-1].score - before.score, 0.0) / FULL_LEAD),
         "last cone": float(index == len(lane) - 1),
         "gap": gap,
-        "seen gap": gap if is_well_seen or abs(due - scene.car) < scene.well_seen_m else 0.0,
+        "seen gap": gap if is_well_seen else 0.0,
         "long turn": abs(place - last) * abs(turn),
         "zigzag": abs(place - last) * min(abs(turn), abs(kink)) if turn * kink < 0 else 0.0,
         "well seen": float(is_well_seen),
-        "sidesteps into a row": joins * abs(turn - phase(row / strip.directions[side])),
+        "sidesteps into a row": joins * abs(turn - kink),
         "first segment": 0.0 if before.spacings[side] else abs(turn),
         "width changes": abs(log(settled_width / before.width)),
         "wrong colour": against * shape_cost / MAX_COST,
         "leaves a row": leaves,
         "joins a row": joins,
-        "no colour": _lacks_color(cone, lane[:index], scene) if is_well_seen else 0.0,
     }
 
 
@@ -111,21 +106,6 @@ def _cost(lane: list[Strip], index: int) -> float:
     if index >= len(lane):
         return 0.0
     return max(weights.CONE_REWARD - (lane[index].score - lane[index - 1].score), 0.0)
-
-
-def _lacks_color(cone: int, lane: list[Strip], scene: Scene) -> float:
-    """For a cone with no colour, the share of the lane's cones that have one; otherwise 0.
-
-    It is 0 too unless a coloured cone lies further ahead, as a camera may see less than a lidar.
-    """
-    if scene.has_color[cone]:
-        return 0.0
-    colored = compress(scene.points, scene.has_color)
-    reach = max((((point - scene.car) / scene.heading).real for point in colored), default=0.0)
-    if reach < abs(scene.points[cone] - scene.car):
-        return 0.0
-    earlier = {each for strip in lane for each in strip.cones}
-    return sum(scene.has_color[each] for each in earlier) / len(earlier)
 
 
 def _next_direction(lane: list[Strip], index: int, side: int) -> complex:

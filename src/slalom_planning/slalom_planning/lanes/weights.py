@@ -63,7 +63,6 @@ STEP_SIGNS = {
     "wrong colour": 0.2,  # counts only as far as the shape is poor too
     "leaves a row": 0.69,  # another cone would have carried the side straight on
     "joins a row": 0.25,  # the cone's own row comes from somewhere else
-    "no colour": 2.81,  # by the share of the lane's earlier cones that have one
 }
 START_SIGNS = {
     "bias": -4.54,
